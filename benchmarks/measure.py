@@ -1,0 +1,70 @@
+"""Timing, peak memory and the printed form that all benchmarks share."""
+
+import os
+import platform
+import subprocess
+import sys
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TypeVar
+
+from vaxplan.core.executor import thread_count
+
+Value = TypeVar("Value")
+
+
+@dataclass(frozen=True)
+class Usage:
+    """What a process took: wall-clock seconds and peak resident gigabytes."""
+
+    seconds: float
+    gigabytes: float
+
+    def __str__(self) -> str:
+        return f"{self.seconds:.1f} s, {self.gigabytes:.2f} GB"
+
+
+def timed(function: Callable[[], Value], *, repeats: int = 1) -> tuple[float, Value]:
+    """The median seconds of some calls, and the last call's value."""
+    seconds = []
+    for _ in range(repeats):
+        start = time.perf_counter()
+        value = function()
+        seconds.append(time.perf_counter() - start)
+    return sorted(seconds)[repeats // 2], value
+
+
+def run_command(*arguments: object) -> Usage:
+    """Run ``vaxplan ARGUMENTS`` in a process of its own. Mapped files count as its memory."""
+    command = [sys.executable, "-m", "vaxplan", *map(str, arguments)]
+    start = time.perf_counter()
+    with subprocess.Popen(command, stdout=subprocess.DEVNULL) as process:
+        _, status, usage = os.wait4(process.pid, 0)
+        process.returncode = os.waitstatus_to_exitcode(status)
+    if process.returncode:
+        raise subprocess.CalledProcessError(process.returncode, command)
+    unit = 1 if sys.platform == "darwin" else 1024
+    return Usage(time.perf_counter() - start, usage.ru_maxrss * unit / 1e9)
+
+
+def real_data() -> Path | None:
+    """The folder of real data, where ``VAXPLAN_DATA`` names one."""
+    folder = os.environ.get("VAXPLAN_DATA")
+    return Path(folder) if folder else None
+
+
+def hardware() -> str:
+    """The processor, threads, memory and Python of this run."""
+    name, details = platform.processor() or platform.machine(), Path("/proc/cpuinfo")
+    if details.exists():
+        lines = (line for line in details.read_text().splitlines() if line.startswith("model name"))
+        name = next(lines, name).split(":")[-1].strip()
+    memory = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES") / 2**30
+    return f"{name}, {thread_count()} threads, {memory:.0f} GiB, Python {platform.python_version()}"
+
+
+def show(label: str, figure: object) -> None:
+    """Print one measured line."""
+    print(f"  {label:<58} {figure}", flush=True)

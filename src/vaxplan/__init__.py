@@ -1,0 +1,1 @@
+"""Where a limited number of vaccine doses does the most good."""

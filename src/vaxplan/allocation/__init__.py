@@ -1,0 +1,1 @@
+"""Budgets, constraints, and the strategies that turn them into doses."""

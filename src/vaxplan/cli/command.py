@@ -1,0 +1,155 @@
+"""What all commands share: option groups, the output folder, and how errors end a run.
+
+A command is a function that turns its options into a call of the library and returns the result.
+An argument whose type is a dataclass stands for all of that dataclass's options.
+"""
+
+import dataclasses
+import inspect
+import itertools
+import shlex
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from vaxplan.cli.console import live_feedback, show_error, show_result
+from vaxplan.core.errors import VaxplanError
+from vaxplan.core.executor import execution
+from vaxplan.core.provenance import recording
+from vaxplan.tables.folder import check_free
+
+if TYPE_CHECKING:
+    from vaxplan.tables.result import Result
+
+BAD_INPUT = 2
+
+Seed = Annotated[int, typer.Option(help="The same seed gives the same results.")]
+RegionPath = Annotated[
+    Path, typer.Argument(metavar="REGION", help="A region's folder or packed file.")
+]
+
+
+def _option(*names: str, help: str, metavar: str | None = None) -> Any:
+    return typer.Option(*names, help=help, metavar=metavar, rich_help_panel="Output and running")
+
+
+@dataclass(frozen=True)
+class RunOptions:
+    """The options of every command. None of them changes a result."""
+
+    out: Annotated[
+        Path | None,
+        _option(help="Where to write. Default: a new folder in results/.", metavar="DIR"),
+    ] = None
+    force: Annotated[bool, _option("--force", help="Replace the results in --out.")] = False
+    json: Annotated[bool, _option("--json", help="Print only the summary, as JSON.")] = False
+    threads: Annotated[int | None, _option(help="Threads to use. Default: every core.")] = None
+
+
+def command(
+    function: Callable[..., "Result"], *, replaces_own: bool = False
+) -> Callable[..., None]:
+    """Make a Typer command that runs ``function``, then stores and shows its result.
+
+    Args:
+        function: Takes the command's own options and returns a result.
+        replaces_own: Whether an earlier result of the same study gives way without ``--force``.
+    """
+
+    def run(context: typer.Context, run_options: RunOptions, **options: Any) -> None:
+        name = "-".join(context.command_path.split()[-_depth(context) :])
+        out = run_options.out or _default_folder(name, reuse=replaces_own)
+        force = run_options.force or (replaces_own and _holds_study(out, name))
+        with exit_on_error(), live_feedback(), recording():
+            check_free(out, force=force)
+            with execution(threads=run_options.threads):
+                result = function(**options)
+            result.summary["provenance"]["command"] = _reproducing_command(sys.argv[1:])
+            result.save(out, force=force)
+        if run_options.json:
+            sys.stdout.write(result.to_json())
+        else:
+            show_result(result, f"Written to {out}")
+
+    own = inspect.signature(function).parameters.values()
+    shared = list(inspect.signature(run).parameters.values())[:2]
+    return _with_groups_expanded(run, [*own, *shared], function.__doc__)
+
+
+@contextmanager
+def exit_on_error() -> Iterator[None]:
+    """End the program with one message and status 2 on any error that the user can mend."""
+    try:
+        yield
+    except VaxplanError as error:
+        show_error(str(error))
+        raise typer.Exit(BAD_INPUT) from None
+    except MemoryError:
+        show_error("This needs more memory than the machine has. Use fewer replicates or threads.")
+        raise typer.Exit(BAD_INPUT) from None
+
+
+def _with_groups_expanded(
+    function: Callable[..., None], parameters: list[inspect.Parameter], doc: str | None
+) -> Callable[..., None]:
+    """Show Typer the fields of each dataclass argument, and hand ``function`` the dataclass."""
+    groups = {
+        p.name: p.annotation for p in parameters if hasattr(p.annotation, "__dataclass_fields__")
+    }
+    flat = [p for p in parameters if p.name not in groups]
+    for group in groups.values():
+        flat += inspect.signature(group).parameters.values()
+
+    def expanded(**options: Any) -> None:
+        for name, group in groups.items():
+            members = {item.name: options.pop(item.name) for item in dataclasses.fields(group)}
+            options[name] = group(**members)
+        function(**options)
+
+    signature = inspect.Signature([p.replace(kind=p.KEYWORD_ONLY) for p in flat])
+    expanded.__signature__ = signature  # type: ignore[attr-defined]
+    expanded.__annotations__ = {p.name: p.annotation for p in flat}
+    expanded.__doc__ = doc
+    return expanded
+
+
+def _depth(context: Any) -> int:
+    """How many words name the command: 1 for ``plan``, 2 for ``contacts stats``."""
+    return 0 if context.parent is None else 1 + _depth(context.parent)
+
+
+def _default_folder(name: str, *, reuse: bool) -> Path:
+    """``results/NAME``, or the first of ``results/NAME-2`` and so on that is free."""
+    numbered = (f"{name}-{number}" for number in itertools.count(2))
+    folders = (Path("results", stem) for stem in itertools.chain([name], numbered))
+    return next(
+        folder
+        for folder in folders
+        if not folder.exists() or (reuse and _holds_study(folder, name))
+    )
+
+
+def _holds_study(folder: Path, name: str) -> bool:
+    from vaxplan.tables.result import Result
+
+    try:
+        return Result.load(folder).study == name
+    except VaxplanError:
+        return False
+
+
+def _reproducing_command(arguments: list[str]) -> str:
+    """The command line without its :class:`RunOptions`, which do not affect the numbers."""
+    takes_value = {f"--{f.name}": f.default is None for f in dataclasses.fields(RunOptions)}
+    kept, words = ["vaxplan"], iter(arguments)
+    for word in words:
+        if word.partition("=")[0] not in takes_value:
+            kept.append(word)
+        elif takes_value.get(word):
+            next(words, None)
+    return shlex.join(kept)

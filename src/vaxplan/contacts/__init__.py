@@ -1,0 +1,1 @@
+"""The epidemic among people: contact graphs, their statistics and exact simulation."""

@@ -1,0 +1,1 @@
+"""What every layer needs: errors, notes, random streams, quantities and the executor."""

@@ -1,0 +1,1 @@
+"""The epidemic among areas: parameters, engines, gradients and calibration."""

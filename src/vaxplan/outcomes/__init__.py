@@ -1,0 +1,1 @@
+"""From simulated runs to statistics: paired comparisons, groups and equity."""

@@ -1,0 +1,61 @@
+"""Means over replicates with their 95% intervals, paired comparisons, and how they are worded."""
+
+import math
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import stdtrit
+
+CONFIDENCE = 0.95
+
+
+@dataclass(frozen=True)
+class Statistic:
+    """A mean, the standard deviation across replicates, and Student's 95% interval of the mean.
+
+    One replicate has no spread, so its ``sd``, ``low`` and ``high`` are NaN (null when stored).
+    """
+
+    mean: float
+    sd: float
+    low: float
+    high: float
+
+    @classmethod
+    def of(cls, samples: ArrayLike) -> Self:
+        """Summarise independent samples. For a paired comparison, pass the differences."""
+        values = np.asarray(samples, dtype=float)
+        mean = float(values.mean())
+        if values.size < 2:
+            return cls(mean, math.nan, math.nan, math.nan)
+        sd = float(values.std(ddof=1))
+        half = float(stdtrit(values.size - 1, (1 + CONFIDENCE) / 2)) * sd / math.sqrt(values.size)
+        return cls(mean, sd, mean - half, mean + half)
+
+    @classmethod
+    def of_ratio(cls, numerator: ArrayLike, denominator: ArrayLike) -> Self | None:
+        """The ratio of two paired means, by the delta method. None if the denominator is 0."""
+        top, bottom = np.asarray(numerator, dtype=float), np.asarray(denominator, dtype=float)
+        if bottom.mean() == 0:
+            return None
+        ratio = top.mean() / bottom.mean()
+        return cls.of(ratio + (top - ratio * bottom) / bottom.mean())
+
+    def columns(self, name: str) -> dict[str, float]:
+        """The mean and its bounds as the cells ``name``, ``name_low`` and ``name_high``."""
+        return {name: self.mean, f"{name}_low": self.low, f"{name}_high": self.high}
+
+    def text(self, *, percent: bool = False, interval: bool = True) -> str:
+        """Such as ``"8,800 (8,610 to 8,990)"``: rounded to two digits of the interval's width."""
+        scale, unit = (100, "%") if percent else (1, "")
+        width = (self.high - self.low) * scale
+        # An interval that is absent, or only rounding error, leaves four significant digits.
+        resolution = width if width > 1e-9 * abs(self.mean) else abs(self.mean) * scale / 100
+        decimals = min(1 - math.floor(math.log10(resolution)), 6) if resolution > 0 else 0
+        mean, low, high = (
+            f"{round(value * scale, decimals):z,.{max(decimals, 0)}f}{unit}"
+            for value in (self.mean, self.low, self.high)
+        )
+        return f"{mean} ({low} to {high})" if interval and width > 0 else mean

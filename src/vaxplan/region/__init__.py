@@ -1,0 +1,1 @@
+"""Regions: areas, the visits between them, their storage, and synthetic examples."""

@@ -1,0 +1,143 @@
+"""The pass over the visits: the one loop whose cost grows with the size of the network.
+
+For each place it gathers a value from the visitors' home areas and scatters the result back to
+them, which multiplies by ``W = Vᵀ diag(f) V`` with one copy of ``V`` and without forming ``W``.
+"""
+
+import itertools
+from collections.abc import Callable
+from typing import Any, NamedTuple, TypeVar
+
+import numpy as np
+from numba import njit
+from numpy.typing import NDArray
+
+from vaxplan.core.arrays import Floats, Integers
+from vaxplan.core.executor import map_threads
+from vaxplan.core.lanes import (
+    Lanes,
+    aligned_zeros,
+    any_lane,
+    full_like,
+    load,
+    minimum,
+    store,
+    where,
+)
+
+Real = TypeVar("Real", np.float32, np.float64)
+
+_MAX_CHUNKS = 16
+_MIN_CHUNK_EDGES = 1 << 20
+_MIN_CHUNK_EDGES_PER_AREA = 32
+
+
+class Crowds(NamedTuple):
+    """Who is where, as a sparse matrix with a row for each place in each period.
+
+    Attributes:
+        starts: Where each row's entries begin, and then where the last one ends.
+        factor: Each row's place factor, ``f``.
+        area: Each entry's home area, ascending within a row.
+        visits: Each entry's visits in the period.
+    """
+
+    starts: Integers
+    factor: Floats
+    area: NDArray[np.int32]
+    visits: NDArray[np.float32]
+
+    def rows(self, first: int, last: int) -> "Crowds":
+        """A view of the rows from ``first`` up to ``last``."""
+        return Crowds(self.starts[first : last + 1], self.factor[first:last], *self[2:])
+
+
+def mix(
+    crowds: Crowds, values: NDArray[Real], rate: NDArray[Real], ceiling: float
+) -> tuple[NDArray[Real], bool]:
+    """``Vᵀ min(ceiling, rate · f · V values)``, and whether the ceiling bound anywhere.
+
+    ``values`` is ``[area]`` with ``rate`` ``[1]``, or ``[area, lane]`` with ``rate`` ``[1, lane]``.
+    """
+    return _in_chunks(crowds, values, lambda rows, out: _mix(rows, values, rate, ceiling, out))
+
+
+def mix_unclipped(
+    crowds: Crowds, values: Floats, rate: Floats, ceiling: float, clipped_by: Floats
+) -> Floats:
+    """The derivative of :func:`mix` at ``clipped_by``, which is symmetric, applied to ``values``."""
+
+    def kernel(rows: Crowds, out: Floats) -> bool:
+        _mix_unclipped(rows, values, rate, ceiling, clipped_by, out)
+        return False
+
+    return _in_chunks(crowds, values, kernel)[0]
+
+
+def _in_chunks(
+    crowds: Crowds, like: NDArray[Real], kernel: Callable[[Crowds, NDArray[Real]], bool]
+) -> tuple[NDArray[Real], bool]:
+    """Run a kernel on all threads, and add up what it scatters.
+
+    The chunks depend on the matrix alone and are added in order, so that rounding is the same
+    whatever the thread count.
+    """
+
+    def run(rows: Crowds) -> tuple[NDArray[Real], bool]:
+        out = aligned_zeros(like.shape, like.dtype.type)
+        return out, kernel(rows, out)
+
+    first, last = int(crowds.starts[0]), int(crowds.starts[-1])
+    count = (last - first) // max(_MIN_CHUNK_EDGES, _MIN_CHUNK_EDGES_PER_AREA * len(like))
+    if count <= 1:
+        return run(crowds)
+    count = min(1 << (count.bit_length() - 1), _MAX_CHUNKS)
+    cuts = np.searchsorted(crowds.starts, np.linspace(first, last, count + 1).astype(np.int64))
+    (total, flag), *rest = map_threads(run, [crowds.rows(*cut) for cut in itertools.pairwise(cuts)])
+    for part, part_flag in rest:
+        total += part
+        flag |= part_flag
+    return total, flag
+
+
+@njit(inline="always")
+def _gather(crowds: Crowds, row: int, values: Any) -> Lanes:
+    """The visits-weighted sum of the visitors' values, in two chains to hide the adder's delay."""
+    one = np.uint64(1)  # Unsigned indices spare Numba's test for negative ones.
+    entry, end = np.uint64(crowds.starts[row]), np.uint64(crowds.starts[row + 1])
+    even = odd = full_like(load(values, 0), 0)
+    while entry + one < end:
+        even += load(values, crowds.area[entry]) * crowds.visits[entry]
+        odd += load(values, crowds.area[entry + one]) * crowds.visits[entry + one]
+        entry += one + one
+    if entry < end:
+        even += load(values, crowds.area[entry]) * crowds.visits[entry]
+    return even + odd
+
+
+@njit(inline="always")
+def _scatter(crowds: Crowds, row: int, risk: Lanes, out: Any) -> None:
+    for entry in range(np.uint64(crowds.starts[row]), np.uint64(crowds.starts[row + 1])):
+        area = crowds.area[entry]
+        store(out, area, load(out, area) + risk * crowds.visits[entry])
+
+
+@njit(nogil=True, cache=True, _nrt=False)
+def _mix(crowds: Crowds, values: Any, rate: Any, ceiling: float, out: Any) -> bool:
+    clipped = False
+    for row in range(len(crowds.factor)):
+        risk = _gather(crowds, row, values) * load(rate, 0) * crowds.factor[row]
+        clipped |= any_lane(risk > ceiling)
+        if any_lane((risk > 0) | (risk < 0)):
+            _scatter(crowds, row, minimum(risk, ceiling), out)
+    return clipped
+
+
+@njit(nogil=True, cache=True, _nrt=False)
+def _mix_unclipped(
+    crowds: Crowds, values: Any, rate: Any, ceiling: float, clipped_by: Any, out: Any
+) -> None:
+    for row in range(len(crowds.factor)):
+        risk = _gather(crowds, row, clipped_by) * load(rate, 0) * crowds.factor[row]
+        change = _gather(crowds, row, values) * load(rate, 0) * crowds.factor[row]
+        _scatter(crowds, row, where(risk > ceiling, 0, change), out)

@@ -1,0 +1,1 @@
+"""Publishers' formats, each turned into the tables of a region."""

@@ -1,0 +1,1 @@
+"""Whole analyses, each of which returns a plain result object."""

@@ -1,0 +1,202 @@
+"""The plain object that every study returns, and its stored form."""
+
+import dataclasses
+import datetime
+import json
+import math
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+import polars as pl
+
+from vaxplan.core.errors import InputError, check_format_version
+from vaxplan.core.provenance import Record
+from vaxplan.tables.folder import SUMMARY, staged
+from vaxplan.tables.writer import read_written, write_table
+
+FORMAT_VERSION = 1
+
+_COLUMN_TYPES: dict[str, pl.DataType] = {
+    "text": pl.String(),
+    "integer": pl.Int64(),
+    "number": pl.Float64(),
+    "boolean": pl.Boolean(),
+    "date": pl.Date(),
+    "time": pl.Datetime("us"),
+}
+
+
+@dataclass(frozen=True)
+class Overview:
+    """A short table of rounded text, for the terminal, the notebook and the report."""
+
+    title: str
+    columns: Sequence[str]
+    rows: Sequence[Sequence[str]]
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Result:
+    """What a study found.
+
+    Attributes:
+        summary: The headline numbers, notes and provenance, exactly as in ``summary.json``.
+        tables: Data frames by name. Each is stored as ``NAME.csv``, or as Parquet where the name
+            ends in ``.parquet``.
+        attachments: Any other files, by file name.
+    """
+
+    summary: dict[str, Any]
+    tables: dict[str, pl.DataFrame] = field(default_factory=dict)
+    attachments: dict[str, bytes] = field(default_factory=dict)
+
+    @classmethod
+    def build(
+        cls,
+        study: str,
+        record: Record,
+        *,
+        answer: str,
+        findings: Mapping[str, object],
+        overview: Sequence[Overview] = (),
+        tables: Mapping[str, pl.DataFrame] | None = None,
+        attachments: Mapping[str, bytes] | None = None,
+        seed: int | None = None,
+        parameters: object = None,
+        options: Mapping[str, object] | None = None,
+    ) -> Self:
+        """Put a study's findings beside what they rest on. For studies, not for their users.
+
+        Args:
+            study: The command's name, such as ``"plan"`` or ``"contacts stats"``.
+            record: The notes and input hashes gathered while the study ran.
+            answer: The finding in a sentence or two.
+            findings: The summary's own keys. Dataclasses and NumPy values become plain JSON.
+            overview: The tables that a person reads first.
+            tables: The full tables.
+            attachments: Other files.
+            seed: The seed of every random stream.
+            parameters: The model's parameters, as a dataclass.
+            options: The study's other settings.
+        """
+        frames = {name: _storable(frame) for name, frame in (tables or {}).items()}
+        files: dict[str, object] = {
+            _file_name(name): {column: _type_name(kind) for column, kind in frame.schema.items()}
+            for name, frame in frames.items()
+        }
+        summary = {
+            "format_version": FORMAT_VERSION,
+            "study": study,
+            "answer": answer,
+            **findings,
+            "notes": record.notes,
+            "overview": overview,
+            "files": files | dict.fromkeys(attachments or {}),
+            "provenance": {
+                "version": version("vaxplan"),
+                "seed": seed,
+                "parameters": parameters,
+                "options": options or {},
+                "inputs": record.inputs,
+            },
+        }
+        return cls(_plain(summary), frames, dict(attachments or {}))
+
+    @classmethod
+    def load(cls, folder: str | os.PathLike[str]) -> Self:
+        """Read a result that :meth:`save` or the command line stored."""
+        path = Path(folder) / SUMMARY
+        try:
+            summary = json.loads(path.read_bytes())
+            check_format_version(
+                summary.get("format_version"), newest=FORMAT_VERSION, source=str(path)
+            )
+            result = cls(summary)
+            for name, columns in summary["files"].items():
+                file = path.with_name(name)
+                if columns is None:
+                    result.attachments[name] = file.read_bytes()
+                else:
+                    schema = pl.Schema({key: _COLUMN_TYPES[kind] for key, kind in columns.items()})
+                    result.tables[name.removesuffix(".csv")] = read_written(file, schema)
+        except InputError:
+            raise
+        except (OSError, ValueError, KeyError, AttributeError, pl.exceptions.PolarsError) as error:
+            raise InputError(f"{folder} does not hold a whole vaxplan result: {error}") from error
+        return result
+
+    @property
+    def study(self) -> str:
+        """The name of the study."""
+        return str(self.summary["study"])
+
+    @property
+    def answer(self) -> str:
+        """The finding in words."""
+        return str(self.summary["answer"])
+
+    @property
+    def notes(self) -> list[str]:
+        """Assumptions, repairs and warnings that a reader of the numbers should know."""
+        return list(self.summary["notes"])
+
+    @property
+    def overview(self) -> list[Overview]:
+        """The tables that a person reads first."""
+        return [Overview(**table) for table in self.summary["overview"]]
+
+    def to_json(self) -> str:
+        """The text of ``summary.json``."""
+        return json.dumps(self.summary, indent=2, allow_nan=False) + "\n"
+
+    def save(self, folder: str | os.PathLike[str], *, force: bool = False) -> None:
+        """Write every file to ``folder``, or none. Only ``force`` replaces an earlier result."""
+        with staged(Path(folder), force=force) as stage:
+            self._write(stage)
+
+    def _write(self, stage: Path) -> None:
+        for name, frame in self.tables.items():
+            write_table(frame, stage / _file_name(name))
+        for name, content in self.attachments.items():
+            (stage / name).write_bytes(content)
+        (stage / SUMMARY).write_text(self.to_json(), encoding="utf-8")
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__}: {self.answer}>"
+
+
+def _file_name(table: str) -> str:
+    return table if table.endswith(".parquet") else f"{table}.csv"
+
+
+def _type_name(kind: pl.DataType) -> str:
+    if kind.is_numeric():
+        return "integer" if kind.is_integer() else "number"
+    names = (name for name, known in _COLUMN_TYPES.items() if kind.base_type() == known.base_type())
+    return next(names, "text")
+
+
+def _storable(frame: pl.DataFrame) -> pl.DataFrame:
+    """A frame in the few column types that are stored, with null in place of NaN."""
+    types = {column: _COLUMN_TYPES[_type_name(kind)] for column, kind in frame.schema.items()}
+    return frame.cast(pl.Schema(types)).fill_nan(None)
+
+
+def _plain(value: Any) -> Any:
+    """A value in JSON's types. A number that is not defined becomes null."""
+    if dataclasses.is_dataclass(value):
+        value = {item.name: getattr(value, item.name) for item in dataclasses.fields(value)}
+    elif isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return {str(key): _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    if isinstance(value, datetime.date | os.PathLike):
+        return str(value)
+    return None if isinstance(value, float) and not math.isfinite(value) else value
