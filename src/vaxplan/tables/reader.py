@@ -1,18 +1,34 @@
 """The one reader behind every table input."""
 
-import hashlib
+import io
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, Protocol
 
+import numpy as np
 import polars as pl
 
 from vaxplan.core.errors import InputError
-from vaxplan.core.provenance import record_file, record_input
-from vaxplan.tables.table import Table
+from vaxplan.core.limits import require_memory
+from vaxplan.core.provenance import note, record_file, record_input
+from vaxplan.tables import limits
+from vaxplan.tables.delimited import read_delimited
+from vaxplan.tables.files import existing_file, first_bytes, read_bytes, reading
+from vaxplan.tables.frames import as_polars, frame_digest, with_plain_headers
+from vaxplan.tables.table import Table, header_name
 
-SUFFIXES = (".csv", ".csv.gz", ".parquet")
+_TEXT_SUFFIXES = (".csv", ".tsv", ".txt")
+SUFFIXES = (
+    *(plain + packed for plain in _TEXT_SUFFIXES for packed in ("", ".gz", ".zip", ".bz2", ".xz")),
+    *(".parquet", ".xlsx", ".xls", ".ods", ".zip"),
+)
+
+_PARQUET = b"PAR1"
+_WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+_PARQUET_ROWS = 1_000_000
+_TOTALS = ("total", "totals", "grand total", "sum")
 
 
 class FrameLike(Protocol):
@@ -26,44 +42,154 @@ class FrameLike(Protocol):
 TableSource = str | os.PathLike[str] | FrameLike
 
 
-def read_table(source: TableSource, *, name: str, expect: Sequence[str] = ()) -> Table:
+def read_table(
+    source: TableSource, *, name: str, expect: Sequence[str] = (), hints: Collection[str] = ()
+) -> Table:
     """Read a file or a data frame, and record its hash.
 
     Args:
         source: A path, or a Polars or pandas data frame.
-        name: What the table is, for messages about a data frame.
+        name: What the table is, for messages.
         expect: The columns that it must have.
+        hints: Columns that it may have, which help to find its header below any title.
     """
-    if isinstance(source, str | os.PathLike):
-        path = Path(source)
-        if not path.is_file():
-            raise InputError(f"There is no file {path}. Check the path of the {name} table.")
-        record_file(path)
-        is_parquet = path.suffix == ".parquet"
-        frame = pl.read_parquet(path) if is_parquet else pl.read_csv(path, infer_schema=False)
-        label = str(path)
-    else:
-        frame = source if isinstance(source, pl.DataFrame) else pl.DataFrame(source)
-        label = f"the {name} data frame"
-        record_input(name, hashlib.sha256(frame.write_csv().encode()).hexdigest())
-    table = Table(label, frame.rename(lambda header: header.strip().lower()))
-    table.require(*expect)
-    return table
+    pieces, size = [], 0
+    for piece in _pieces(source, name, expect, hints, whole=True):
+        pieces.append(piece)
+        if isinstance(source, str | os.PathLike):
+            size += int(piece.frame.estimated_size())
+            size += len(piece) * len(piece.columns) * limits.BYTES_PER_CELL
+            require_memory(size, what=f"Reading {piece.source}", remedy=limits.SPLIT_OR_PACK)
+    if len(pieces) == 1:
+        return pieces[0]
+    table = replace(pieces[0], frame=pl.concat(piece.frame for piece in pieces))
+    if all(piece.kept_rows is None for piece in pieces):
+        return table
+    return replace(table, kept_rows=np.concatenate([piece.row_numbers for piece in pieces]))
 
 
 def read_batches(
-    source: TableSource, *, name: str, expect: Sequence[str] = (), rows: int = 1_000_000
+    source: TableSource,
+    *,
+    name: str,
+    expect: Sequence[str] = (),
+    hints: Collection[str] = (),
+    rows: int = 1_000_000,
 ) -> Iterator[Table]:
-    """Read a table about ``rows`` rows at a time."""
-    table = read_table(source, name=name, expect=expect)
-    for start in range(0, len(table), rows):
-        yield Table(table.source, table.frame.slice(start, rows), table.first_row + start)
+    """Read a table in order, at most ``rows`` rows at a time, in memory that does not grow.
+
+    The arguments are those of :func:`read_table`. A table without rows gives no batch.
+    """
+    for piece in _pieces(source, name, expect, hints, whole=False):
+        for start in range(0, len(piece), rows):
+            yield piece.slice(start, rows)
+
+
+def peek_table(source: TableSource, *, name: str, hints: Collection[str] = ()) -> Table:
+    """The first rows of a table, from which to tell its format."""
+    return next(_pieces(source, name, (), hints, whole=False, record=False))
 
 
 def find_table(folder: Path, stem: str) -> Path | None:
     """The file that holds the table ``stem`` in a folder, in whichever format it has."""
-    found = [path for suffix in SUFFIXES if (path := folder / f"{stem}{suffix}").is_file()]
+    names = {stem + suffix for suffix in SUFFIXES}
+    with reading(folder):
+        files = sorted(folder.iterdir()) if folder.is_dir() else []
+    found = [path for path in files if path.name.lower() in names and path.is_file()]
     if len(found) > 1:
-        names = " and ".join(path.name for path in found)
-        raise InputError(f"{folder} holds {names}. Keep only one {stem} table there.")
+        shown = " and ".join(path.name for path in found)
+        raise InputError(f"{folder} holds {shown}. Keep only one {stem} table there.")
     return found[0] if found else None
+
+
+def _pieces(
+    source: TableSource,
+    name: str,
+    expect: Sequence[str],
+    hints: Collection[str],
+    *,
+    whole: bool,
+    record: bool = True,
+) -> Iterator[Table]:
+    """A table in one or more pieces, with its columns and its size checked."""
+    if not isinstance(source, str | os.PathLike):
+        label = f"the {name} data frame"
+        table = Table(label, as_polars(source, f"the {name} table"), first_row=0)
+        table.require(*expect)
+        if record:
+            record_input(name, frame_digest(table.frame))
+        yield table
+        return
+    path, rows = existing_file(source, f"{name} table"), 0
+    most_rows = limits.MAX_WHOLE_ROWS if whole else limits.MAX_STREAMED_ROWS
+    names = {header_name(column) for column in (*expect, *hints)}
+    for position, piece in enumerate(_file_pieces(path, names, whole=whole)):
+        if not position:
+            piece.require(*expect)
+            if record:
+                record_file(path)
+        rows += len(piece)
+        limits.check_size(path, rows, most_rows, "rows")
+        yield piece
+
+
+def _file_pieces(path: Path, hints: Collection[str], *, whole: bool) -> Iterator[Table]:
+    """Read a file by what its first bytes say it is, whatever its name."""
+    start = first_bytes(path)
+    if start.startswith(_PARQUET):
+        yield from _read_parquet(path, whole=whole)
+    elif start.startswith(_WORKBOOKS):
+        from vaxplan.tables.workbook import read_workbook
+
+        yield _without_totals(_without_empty_rows(read_workbook(path, hints)))
+    else:
+        limit = limits.MAX_WHOLE_BYTES if whole else limits.MAX_STREAMED_BYTES
+        pieces = map(_without_empty_rows, read_delimited(path, hints, limit=limit))
+        held = next(pieces)
+        for piece in filter(len, pieces):
+            yield held
+            held = piece
+        yield _without_totals(held)
+
+
+def _read_parquet(path: Path, *, whole: bool) -> Iterator[Table]:
+    with reading(path), path.open("rb") as file:
+        is_packed = file.read(len(_PARQUET)) != _PARQUET
+    content = io.BytesIO(read_bytes(path)) if is_packed else path.absolute()
+    try:
+        scan = pl.scan_parquet(content, glob=False, hive_partitioning=False)
+        height = scan.select(pl.len()).collect().item()
+        if whole:
+            limits.check_size(path, height, limits.MAX_WHOLE_ROWS, "rows")
+        # Slices are read on demand. Polars' own batches run ahead of a slow consumer.
+        for start in range(0, max(height, 1), _PARQUET_ROWS):
+            frame = scan.slice(start, _PARQUET_ROWS).collect()
+            yield Table(str(path), with_plain_headers(frame, str(path)), start + 1)
+    except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError) as error:
+        reason = str(error).splitlines()[0]
+        raise InputError(
+            f"{path} is damaged or cut short ({reason}). Download or export it again."
+        ) from error
+
+
+def _without_empty_rows(table: Table) -> Table:
+    empty = np.ones(len(table), dtype=bool)
+    for column in reversed(table.columns):
+        empty &= table.text(column).is_null().to_numpy()
+        if not empty.any():
+            return table
+    return table.filter(~empty)
+
+
+def _without_totals(table: Table) -> Table:
+    """Leave out a last row that a spreadsheet added up."""
+    cells = table.frame.row(-1) if len(table) > 1 else ()
+    for column, cell in zip(table.columns, cells, strict=False):
+        if cell is None:
+            continue
+        label = str(cell).strip(" :").lower()
+        if label in _TOTALS and (table.frame[column] == cell).sum() == 1:
+            note(f"{table.source}: row {table.row_numbers[-1]} was skipped as a row of totals.")
+            return table.slice(0, len(table) - 1)
+        break
+    return table
