@@ -28,7 +28,7 @@ def _root(
         typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
     ] = False,
 ) -> None:
-    """Where a limited number of vaccine doses does the most good, how sure that is, and for whom."""
+    """Where scarce vaccine doses do the most good, how sure that is, and who benefits."""
 
 
 for _name in _COMMAND_MODULES:

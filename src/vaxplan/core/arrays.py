@@ -13,3 +13,8 @@ def ratio(numerator: ArrayLike, denominator: ArrayLike) -> Floats:
     top, bottom = np.broadcast_arrays(np.asarray(numerator, float), np.asarray(denominator, float))
     quotient: Floats = np.divide(top, bottom, out=np.zeros(top.shape), where=bottom != 0)
     return quotient
+
+
+def dot(left: ArrayLike, right: ArrayLike) -> float:
+    """The sum of products. Unlike BLAS, it rounds the same way whatever the thread count."""
+    return float(np.multiply(left, right).sum())

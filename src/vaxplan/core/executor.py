@@ -13,7 +13,7 @@ from contextvars import ContextVar, copy_context
 from typing import TypeVar
 
 from vaxplan.core.errors import InputError
-from vaxplan.core.progress import progress
+from vaxplan.core.progress import one_piece, progress
 from vaxplan.core.quantities import check_number
 
 Shared = TypeVar("Shared")
@@ -109,8 +109,7 @@ def map_pieces(
     with progress(label, len(pieces)) as advance:
 
         def run(piece: Piece) -> Value:
-            value = function(shared, piece)
-            advance(1)
-            return value
+            with one_piece(advance):
+                return function(shared, piece)
 
         return map_threads(run, pieces)

@@ -8,6 +8,7 @@ Advance = Callable[[float], None]
 Reporter = Callable[[str, float | None], AbstractContextManager[Advance]]
 
 _reporter: ContextVar[Reporter | None] = ContextVar("reporter", default=None)
+_piece: ContextVar[Advance | None] = ContextVar("piece", default=None)
 
 
 def progress(label: str, total: float | None) -> AbstractContextManager[Advance]:
@@ -24,3 +25,27 @@ def reporting_to(reporter: Reporter) -> Iterator[None]:
         yield
     finally:
         _reporter.reset(token)
+
+
+@contextmanager
+def one_piece(advance: Advance) -> Iterator[None]:
+    """Count a block as one unit of a task, which :func:`advance_piece` can mark bit by bit."""
+    done = 0.0
+
+    def advance_part(share: float) -> None:
+        nonlocal done
+        done += share
+        advance(share)
+
+    token = _piece.set(advance_part)
+    try:
+        yield
+    finally:
+        _piece.reset(token)
+    advance(1 - done)
+
+
+def advance_piece(share: float) -> None:
+    """Mark a further share of the running piece as done."""
+    if advance := _piece.get():
+        advance(share)

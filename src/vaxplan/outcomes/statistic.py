@@ -1,12 +1,15 @@
 """Means over replicates with their 95% intervals, paired comparisons, and how they are worded."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import stdtrit
+
+from vaxplan.core.arrays import Floats
 
 CONFIDENCE = 0.95
 
@@ -42,6 +45,23 @@ class Statistic:
             return None
         ratio = top.mean() / bottom.mean()
         return cls.of(ratio + (top - ratio * bottom) / bottom.mean())
+
+    @classmethod
+    def of_function(cls, function: Callable[..., Floats], *samples: Floats) -> Self:
+        """A function of paired means, with the jackknife's interval.
+
+        Each sample is ``[replicate, ...]``, and ``function`` keeps any leading axis.
+        """
+        count = len(samples[0])
+        value = function(*(sample.mean(axis=0) for sample in samples))
+        if count < 2:
+            return cls.of(value)
+        left_out = function(*((sample.sum(axis=0) - sample) / (count - 1) for sample in samples))
+        return cls.of(value + (count - 1) * (left_out.mean() - left_out))
+
+    def at_least(self, floor: float) -> Self:
+        """The statistic of a quantity that cannot be below ``floor``."""
+        return replace(self, low=floor) if self.low < floor else self
 
     def columns(self, name: str) -> dict[str, float]:
         """The mean and its bounds as the cells ``name``, ``name_low`` and ``name_high``."""

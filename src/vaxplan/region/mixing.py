@@ -65,7 +65,7 @@ def mix(
 def mix_unclipped(
     crowds: Crowds, values: Floats, rate: Floats, ceiling: float, clipped_by: Floats
 ) -> Floats:
-    """The derivative of :func:`mix` at ``clipped_by``, which is symmetric, applied to ``values``."""
+    """Apply the derivative of :func:`mix` at ``clipped_by``, a symmetric map, to ``values``."""
 
     def kernel(rows: Crowds, out: Floats) -> bool:
         _mix_unclipped(rows, values, rate, ceiling, clipped_by, out)

@@ -34,6 +34,7 @@ class Region:
         places: The checked table of places.
         mobility: The visits, in the engine's own form.
         boundaries: A GeoJSON feature collection in which each feature's ``id`` is an area.
+        uptake_draws: Plausible values of ``vaccinated`` as ``[draw, area]``, where it is estimated.
         record: The inputs that the region came from, and the notes made while reading them.
     """
 
@@ -41,6 +42,7 @@ class Region:
     places: pl.DataFrame
     mobility: Mobility
     boundaries: str | None = None
+    uptake_draws: Floats | None = None
     record: Record = field(default_factory=Record)
 
     @classmethod
@@ -135,7 +137,8 @@ class Region:
         with recording() as record:
             self.record.replay()
             areas = read_areas(read_table(changed, name="changed areas"))
-            region = replace(self, areas=areas, record=record)
+            draws = None if "vaccinated" in columns else self.uptake_draws
+            region = replace(self, areas=areas, uptake_draws=draws, record=record)
             region.note_assumptions()
         return region
 

@@ -5,14 +5,22 @@ import os
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
+import polars as pl
+
+from vaxplan.core.arrays import Floats
 from vaxplan.core.errors import InputError, check_format_version
 from vaxplan.core.provenance import note, record_file, recording
 from vaxplan.region.region import Region
 from vaxplan.tables.folder import SUMMARY
-from vaxplan.tables.reader import find_table
+from vaxplan.tables.ids import match_ids
+from vaxplan.tables.reader import find_table, read_table
 from vaxplan.tables.result import FORMAT_VERSION
 
 BOUNDARIES = "boundaries.geojson"
+UPTAKE_DRAWS = "uptake_draws"
+
+_MAX_CSV_ROWS = 1_000_000  # A spreadsheet opens no more.
 
 RegionSource = Region | str | os.PathLike[str]
 
@@ -27,8 +35,8 @@ def load_region(path: str | os.PathLike[str]) -> Region:
         _repeat_makers_notes(folder)
         areas, visits = _required(folder, "areas"), _required(folder, "visits")
         region = Region.from_tables(areas, visits, find_table(folder, "places"))
-        boundaries = _boundaries(folder)
-    return replace(region, boundaries=boundaries, record=record)
+        boundaries, draws = _boundaries(folder), _uptake_draws(folder, region)
+    return replace(region, boundaries=boundaries, uptake_draws=draws, record=record)
 
 
 def as_region(source: RegionSource) -> Region:
@@ -36,6 +44,19 @@ def as_region(source: RegionSource) -> Region:
     region = source if isinstance(source, Region) else load_region(source)
     region.record.replay()
     return region
+
+
+def region_files(region: Region) -> tuple[dict[str, pl.DataFrame], dict[str, bytes]]:
+    """The tables and attachments of a result whose folder is to be this region."""
+    visits = region.visits()
+    tables = {"areas": region.areas}
+    tables["visits" if visits.height <= _MAX_CSV_ROWS else "visits.parquet"] = visits
+    if region.places.width > 1:
+        tables["places"] = region.places
+    if region.uptake_draws is not None:
+        draws = {f"draw_{k}": draw for k, draw in enumerate(region.uptake_draws, start=1)}
+        tables[UPTAKE_DRAWS] = pl.DataFrame({"area": region.ids, **draws})
+    return tables, {BOUNDARIES: region.boundaries.encode()} if region.boundaries else {}
 
 
 def _required(folder: Path, stem: str) -> Path:
@@ -50,6 +71,18 @@ def _boundaries(folder: Path) -> str | None:
         return None
     record_file(path)
     return path.read_text(encoding="utf-8-sig", errors="replace")
+
+
+def _uptake_draws(folder: Path, region: Region) -> Floats | None:
+    path = find_table(folder, UPTAKE_DRAWS)
+    if path is None:
+        return None
+    table = read_table(path, name="uptake draws", expect=("area", "draw_1"))
+    row = match_ids(region.ids, table.ids("area", unique=True))
+    if (row < 0).any():
+        missing = region.ids[int(row.argmin())]
+        raise InputError(f"{path} has no row for area {missing!r}. Estimate again, or remove it.")
+    return np.array([table.shares(name)[row] for name in table.columns if name.startswith("draw_")])
 
 
 def _repeat_makers_notes(folder: Path) -> None:

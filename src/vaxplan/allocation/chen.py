@@ -1,0 +1,5 @@
+"""Chen's strategies."""
+
+from vaxplan.allocation.problem import Strategy
+
+STRATEGIES: dict[str, Strategy] = {}

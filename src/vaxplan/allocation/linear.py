@@ -1,0 +1,80 @@
+"""Feasible plans as the constraints of a linear programme."""
+
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+from scipy import sparse
+
+from vaxplan.allocation.campaign import Supply
+from vaxplan.allocation.limits import Limits
+from vaxplan.core.arrays import Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Polytope:
+    """``low ≤ matrix @ x ≤ high`` and ``lower ≤ x ≤ upper``."""
+
+    matrix: Any
+    low: Floats
+    high: Floats
+    lower: Floats
+    upper: Floats
+
+    @classmethod
+    def of(cls, limits: Limits, supply: Supply | None = None) -> Self:
+        """Plans, or schedules flattened from ``[delivery, area]``. Doses may wait for later."""
+        areas, deliveries = len(limits.upper), len(supply.days) if supply else 1
+        everywhere = sparse.csr_array(np.ones((1, areas)))
+        rows: list[tuple[Any, Any, Any]] = [
+            (everywhere, 0 if limits.money else limits.placeable, limits.placeable)
+        ]
+        if parents := limits.parents:
+            cells = (np.ones(areas), (parents.member, np.arange(areas)))
+            member = sparse.csr_array(cells, shape=(len(parents.lower), areas))
+            rows.append((member, parents.lower, parents.upper))
+        if limits.money:
+            rows.append((sparse.csr_array(limits.money.cost[None]), 0, limits.money.budget))
+        lower = limits.lower
+        if supply:
+            rows.append((sparse.eye_array(areas), limits.lower, limits.upper))
+            rows = [(sparse.hstack([block] * deliveries), low, high) for block, low, high in rows]
+            so_far = sparse.kron(np.tri(deliveries), everywhere)
+            rows.append((so_far, 0, supply.doses.cumsum()))
+            lower = np.zeros(deliveries * areas)
+        low, high = (
+            np.concatenate([np.broadcast_to(row[side], row[0].shape[0]) for row in rows])
+            for side in (1, 2)
+        )
+        matrix = sparse.vstack([row[0] for row in rows], format="csr")
+        return cls(matrix, low, high, lower, np.tile(limits.upper, deliveries))
+
+    def extended(self, lower: Floats, upper: Floats, rows: Any, low: Floats, high: Floats) -> Self:
+        """With further variables after the present ones, and further rows over all of them."""
+        padding = sparse.csr_array((self.matrix.shape[0], len(lower)))
+        return type(self)(
+            sparse.vstack([sparse.hstack([self.matrix, padding]), rows], format="csr"),
+            *(np.append(self.low, low), np.append(self.high, high)),
+            *(np.append(self.lower, lower), np.append(self.upper, upper)),
+        )
+
+    def minimise(self, cost: Floats) -> Floats:
+        """The vertex of least ``cost @ x``, from HiGHS."""
+        from scipy.optimize import Bounds, LinearConstraint, milp  # Slow to import, seldom needed.
+
+        solution = milp(
+            cost / (np.abs(cost).max() or 1),
+            constraints=LinearConstraint(self.matrix, self.low, self.high),
+            bounds=Bounds(self.lower, self.upper),
+            options={
+                "presolve": False
+            },  # With few rows and many columns it costs more than it saves.
+        )
+        if solution.x is None:
+            raise ArithmeticError(f"A feasible linear programme failed: {solution.message}")
+        return np.clip(solution.x, self.lower, self.upper)
+
+
+def best_vertex(limits: Limits, gradient: Floats) -> Floats:
+    """The feasible plan of least ``gradient @ doses``. With a single budget, a sort finds it."""
+    return Polytope.of(limits).minimise(gradient) if limits.money else limits.fill(-gradient)

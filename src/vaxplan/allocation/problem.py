@@ -1,0 +1,83 @@
+"""What a strategy is given, and what it returns."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Literal
+
+from vaxplan.allocation.campaign import Supply
+from vaxplan.allocation.limits import Limits
+from vaxplan.core.arrays import Floats
+from vaxplan.epidemic.expected import expect
+from vaxplan.epidemic.parameters import Parameters
+from vaxplan.epidemic.runs import Runs
+from vaxplan.epidemic.scenario import Scenario
+from vaxplan.outcomes.equity import Scorer
+from vaxplan.region.region import Region
+
+Objective = Literal["cases", "deaths", "balanced"]
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """A region, an epidemic and a campaign.
+
+    Attributes:
+        region: Where.
+        parameters: The model that strategies predict with.
+        limits: The feasible plans.
+        seed: For strategies that draw.
+        objective: What ``optimal`` aims at.
+        scorer: The dimensions of equity.
+        observed_uptake: The column that ``real-world`` follows.
+        supply: The deliveries, where there are several.
+        starts: Other strategies' plans, for ``optimal`` to start from.
+    """
+
+    region: Region
+    parameters: Parameters
+    limits: Limits
+    seed: int = 0
+    objective: Objective = "cases"
+    scorer: Scorer = field(default_factory=lambda: Scorer({}))
+    observed_uptake: str = "vaccinated"
+    supply: Supply | None = None
+    starts: Mapping[str, "Allocation"] = field(default_factory=dict)
+
+    def scenario(self, doses: Floats | None) -> Scenario:
+        """The scenario of doses by area, or by ``[delivery, area]``."""
+        scheduled = self.supply and doses is not None and doses.ndim == 2
+        return Scenario(
+            self.parameters, doses, self.supply.days if scheduled and self.supply else None
+        )
+
+    def predict(self, plans: Sequence[Floats | None]) -> list[Runs]:
+        """The expected run of each plan. Eight cost little more than one."""
+        return expect(self.region, [self.scenario(doses) for doses in plans])
+
+
+@dataclass(frozen=True, eq=False)
+class Allocation:
+    """Doses by area, or by ``[delivery, area]``, and any facts of how they were found."""
+
+    doses: Floats
+    details: Mapping[str, object] = field(default_factory=dict)
+
+    @property
+    def totals(self) -> Floats:
+        """Each area's doses over all deliveries."""
+        return self.doses if self.doses.ndim == 1 else self.doses.sum(axis=0)
+
+
+@dataclass(frozen=True)
+class Strategy:
+    """A rule for allocating doses.
+
+    Attributes:
+        allocate: Returns doses within the problem's limits. They need not be whole.
+        description: The rule in a few words.
+        lacks: Says what a problem lacks for this strategy, or None if it can be used.
+    """
+
+    allocate: Callable[[Problem], Allocation]
+    description: str
+    lacks: Callable[[Problem], str | None] = lambda _: None

@@ -1,0 +1,51 @@
+"""``vaxplan synth``."""
+
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from vaxplan.cli.command import Seed, command
+
+if TYPE_CHECKING:
+    from vaxplan.studies.synth import Kind
+    from vaxplan.tables.result import Result
+
+Areas = Annotated[int, typer.Option(help="How many areas.")]
+
+
+def _made(kind: "Kind", areas: int, seed: int, mix: float | None = None) -> "Result":
+    from vaxplan.studies.synth import region_result, synth
+
+    return region_result(synth(kind, areas=areas, mix=mix, seed=seed), seed=seed)
+
+
+def city(areas: Areas = 400, seed: Seed = 0) -> "Result":
+    """A city with coordinates, ages, incomes, occupations, uptake and places."""
+    return _made("city", areas, seed)
+
+
+def clustered(areas: Areas = 10_000, seed: Seed = 0) -> "Result":
+    """Yuan's network of clusters with high and low uptake."""
+    return _made("clustered", areas, seed)
+
+
+def centralized(areas: Areas = 10_000, seed: Seed = 0) -> "Result":
+    """Yuan's network of well-vaccinated hubs."""
+    return _made("centralized", areas, seed)
+
+
+def mixed(
+    mix: Annotated[float, typer.Option(help="From 0 (clustered) to 1 (centralized).")] = 0.5,
+    areas: Areas = 10_000,
+    seed: Seed = 0,
+) -> "Result":
+    """A blend of the clustered and the centralized network."""
+    return _made("mixed", areas, seed, mix)
+
+
+def register(app: typer.Typer) -> None:
+    """Add the commands."""
+    group = typer.Typer(help="Make a synthetic region.", no_args_is_help=True)
+    for function in (city, clustered, centralized, mixed):
+        group.command(function.__name__)(command(function))
+    app.add_typer(group, name="synth")

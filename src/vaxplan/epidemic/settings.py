@@ -1,0 +1,106 @@
+"""Settings from a preset, a TOML file and single options, each overriding the one before."""
+
+import os
+import tomllib
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import tomli_w
+
+from vaxplan.core.errors import InputError, check_format_version, unknown_name
+from vaxplan.core.provenance import note, record_file
+from vaxplan.core.quantities import Amount, check_number
+from vaxplan.epidemic.parameters import Fit, Parameters
+from vaxplan.epidemic.presets import PRESETS
+from vaxplan.tables.files import open_text
+
+FORMAT_VERSION = 1
+
+_CAMPAIGN_KEYS = ("doses", "cap")
+_RATES = {"r0", "place_rate"}
+
+
+@dataclass(frozen=True)
+class Settings:
+    """Parameters, and the campaign's size where a preset or file sets it."""
+
+    parameters: Parameters
+    doses: Amount | None = None
+    cap: Amount | None = None
+
+
+def load_settings(
+    *, preset: str | None = None, config: str | os.PathLike[str] | None = None, **options: Any
+) -> Settings:
+    """Combine a preset, a config file and single model options.
+
+    Args:
+        preset: ``"yuan-2021"``, ``"yuan-2022"``, ``"yuan-synthetic"`` or ``"chen"``.
+        config: A TOML file of model options, such as the ``fitted.toml`` of a calibration.
+        **options: Any field of :class:`Parameters`.
+    """
+    if preset is not None and preset not in PRESETS:
+        raise unknown_name("preset", preset, PRESETS)
+    stored = _read_config(Path(config)) if config is not None else {}
+    fit = stored.pop("fit", None)
+    values: dict[str, Any] = {}
+    for layer in (PRESETS[preset] if preset else {}, stored, options):
+        displaced = _RATES if _RATES & layer.keys() else set()
+        values = {name: value for name, value in values.items() if name not in displaced} | layer
+    campaign = {name: values.pop(name, None) for name in _CAMPAIGN_KEYS}
+    parameters = Parameters().replace(**values)
+    if fit is not None:
+        fitted = Parameters().replace(**{k: v for k, v in stored.items() if k not in campaign})
+        parameters = fitted.replace(fit=fit).replace(**values)
+        if parameters.fit is None:
+            note(f"Options override what {config} fitted, so the parameters count as assumed.")
+    return Settings(parameters, **campaign)
+
+
+def config_text(parameters: Parameters) -> str:
+    """Parameters as a config file: those that differ from the defaults, and any fit."""
+    values = {name: getattr(parameters, name) for name in Parameters.names()}
+    document: dict[str, Any] = {"format_version": FORMAT_VERSION}
+    document |= {
+        name: value for name, value in values.items() if value != getattr(Parameters, name)
+    }
+    if parameters.fit:
+        band = [{name: float(v) for name, v in member.items()} for member in parameters.fit.band]
+        document["fit"] = {"nrmse": float(parameters.fit.nrmse), "band": band}
+    return tomli_w.dumps(document)
+
+
+def _read_config(path: Path) -> dict[str, Any]:
+    if not path.is_file():
+        raise InputError(f"There is no config file {path}.")
+    try:
+        document = tomllib.loads(open_text(path).read())
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(
+            f"{path} is not valid TOML: {error}. Write lines like days = 30."
+        ) from None
+    record_file(path)
+    check_format_version(document.pop("format_version", 1), newest=FORMAT_VERSION, source=str(path))
+    values = {key.replace("-", "_"): value for key, value in document.items()}
+    if len(values) < len(document):
+        raise InputError(f"{path} sets an option twice, once with '-' and once with '_'.")
+    valid = [*Parameters.names(), *_CAMPAIGN_KEYS]
+    for key in values:
+        if key not in (*valid, "fit"):
+            raise InputError(f"{path}: {unknown_name('key', key, valid)}")
+    if "fit" in values:
+        values["fit"] = _read_fit(values["fit"], path)
+    return values
+
+
+def _read_fit(table: object, path: Path) -> Fit:
+    band = table.get("band", []) if isinstance(table, Mapping) else None
+    if not (
+        isinstance(table, Mapping)
+        and isinstance(band, list)
+        and all(isinstance(member, Mapping) for member in band)
+    ):
+        raise InputError(f"{path}: [fit] is not as calibrate wrote it. Calibrate again.")
+    return Fit(check_number(f"{path}: fit.nrmse", table.get("nrmse")), tuple(band))

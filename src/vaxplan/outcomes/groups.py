@@ -1,0 +1,95 @@
+"""Groups of areas of equal population, and how unequal their rates are."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from vaxplan.core.arrays import Floats, Integers, ratio
+from vaxplan.core.provenance import note
+from vaxplan.region.region import Region
+
+DIMENSIONS = {"age": "older", "income": "income", "occupation": "essential", "minority": "minority"}
+"""Chen's dimensions of equity, and the feature that ranks the areas in each."""
+
+FIFTHS = 5
+
+
+@dataclass(frozen=True, eq=False)
+class Groups:
+    """Areas ranked by a feature and cut into groups, from the lowest values to the highest.
+
+    Attributes:
+        values: The feature in each area.
+        population: The residents of each area.
+        member: Each area's group, or -1 where it has no residents or a blank feature.
+    """
+
+    values: Floats
+    population: Integers
+    member: Integers
+
+    @classmethod
+    def cut(cls, values: Floats, population: Integers, count: int = FIFTHS) -> Self:
+        """Cut into ``count`` equal shares of the people. An area goes where its midpoint falls.
+
+        Where a few large areas leave a share without any, there are fewer groups.
+        """
+        known = np.flatnonzero(~np.isnan(values) & (population > 0))
+        order = known[np.argsort(values[known], kind="stable")]
+        people = population[order]
+        share = (2 * people.cumsum() - people) * count // (2 * max(people.sum(), 1))
+        member = np.full(len(values), -1)
+        member[order] = np.unique(share, return_inverse=True)[1]
+        return cls(values, population, member)
+
+    def __len__(self) -> int:
+        return int(self.member.max()) + 1
+
+    @cached_property
+    def people(self) -> Floats:
+        """Each group's residents."""
+        return self.totals(self.population.astype(float))
+
+    def totals(self, by_area: Floats) -> Floats:
+        """Sums by group, from ``[..., area]`` to ``[..., group]``."""
+        rows = by_area.reshape(-1, len(self.member))
+        sums = [np.bincount(self.member + 1, row, len(self) + 1)[1:] for row in rows]
+        return np.reshape(sums, (*by_area.shape[:-1], len(self)))
+
+    def rates(self, by_area: Floats) -> Floats:
+        """Counts per resident, from ``[..., area]`` to ``[..., group]``."""
+        return self.totals(by_area) / self.people
+
+    def bounds(self) -> list[tuple[float, float]]:
+        """The lowest and highest value of the feature in each group."""
+        members = (self.values[self.member == group] for group in range(len(self)))
+        return [(float(values.min()), float(values.max())) for values in members]
+
+
+def gini(rates: Floats) -> Floats:
+    """The Gini coefficient along the last axis: 0 where all rates are equal, or all are 0."""
+    gaps = np.abs(rates[..., :, None] - rates[..., None, :]).sum(axis=(-2, -1))
+    return ratio(gaps, 2 * rates.shape[-1] * rates.sum(axis=-1))
+
+
+def equity_groups(region: Region, columns: Sequence[str] = ()) -> dict[str, Groups]:
+    """The fifths of each of Chen's dimensions that the region has, and of any further columns."""
+    features = {name: feature for name, feature in DIMENSIONS.items() if region.has(feature)}
+    if missing := [f"{name} ({DIMENSIONS[name]})" for name in DIMENSIONS if name not in features]:
+        note(f"Equity is not measured by {', '.join(missing)}: the areas lack the columns.")
+    for column in (column.strip().lower() for column in columns):
+        if column not in (*features, *features.values()):
+            features[column] = column
+    dimensions = {}
+    for name, feature in features.items():
+        groups = Groups.cut(region.feature(feature), region.population)
+        if len(np.unique(groups.values[groups.member >= 0])) < 2 or len(groups) < 2:
+            note(f"Equity is not measured by {name}: it does not tell the areas apart.")
+            continue
+        if len(groups) < FIFTHS:
+            note(f"The areas are so few or uneven that {name} has {len(groups)} groups, not 5.")
+        dimensions[name] = groups
+    return dimensions

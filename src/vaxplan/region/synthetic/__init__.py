@@ -1,0 +1,1 @@
+"""Made-up regions, for examples, tests and benchmarks."""
