@@ -186,7 +186,7 @@ class Table:
         return values / 100 if large.any() else values
 
     def dates(self, column: str, *, order: times.DayOrder | None = None) -> pl.Series:
-        """A column of calendar dates. ``order`` is for a format that is known to have one."""
+        """A column of calendar dates. ``order`` is the format's own, for when no row tells."""
         return self._clock_times(column, order, "a date. Write it as 2020-03-31.")[0].dt.date()
 
     def timestamps(self, column: str) -> pl.Series:
@@ -263,7 +263,7 @@ class Table:
             local = times.from_serials(pl.Series(self.numbers(column)))
         else:
             dates, clocks = times.split_times(self.text(column))
-            order = order or self._day_order(column, dates)
+            order = self._day_order(column, dates, order)
             parts = times.by_distinct(clocks, times.parse_clocks)
             local, offset = times.parse_midnights(dates, order) + parts["clock"], parts["offset"]
         self.reject(local.is_null(), column, f"is not {wanted}")
@@ -273,9 +273,11 @@ class Table:
         first = pl.Series(self.slice(0, 1)._parse_numbers(column, guess=True)[0], nan_to_null=True)
         return times.from_serials(first).is_not_null().any()
 
-    def _day_order(self, column: str, dates: pl.Series) -> times.DayOrder:
+    def _day_order(
+        self, column: str, dates: pl.Series, usual: times.DayOrder | None
+    ) -> times.DayOrder:
         distinct = dates.unique().drop_nulls().to_list()
-        order = times.evident_order(distinct)
+        order = times.evident_order(distinct) or usual
         if order is None:
             self.reject(
                 dates.is_in([date for date in distinct if times.is_two_dates(date)]),

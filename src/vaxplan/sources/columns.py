@@ -1,0 +1,54 @@
+"""Which of a file's columns is which: by the user's word, or else by its usual names."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Self
+
+from vaxplan.core.errors import InputError
+from vaxplan.tables.table import Table, header_name
+
+AREA_IDS = (
+    *("area", "geo_id", "geoid", "geoid20", "geoid10", "fips", "ct", "tract", "census_tract"),
+    *("tractid", "census_block_group", "cbg", "countyfips", "county_fips", "countyid", "modzcta"),
+    *("zcta", "zcta5", "zcta5ce20", "zcta5ce10", "zip", "zip_code", "geo_code", "area_id", "zone"),
+    *("code", "id"),
+)
+"""The usual names of an area's id, the most telling first."""
+
+
+@dataclass(frozen=True)
+class Columns:
+    """The user's choices: for each of our names, theirs, of which each file may have one."""
+
+    chosen: Mapping[str, Sequence[str]] = field(default_factory=dict)
+
+    @classmethod
+    def parse(cls, choices: Mapping[str, str | Sequence[str]] | None) -> Self:
+        """Spell the choices as headers are spelt."""
+        chosen = {}
+        for ours, theirs in (choices or {}).items():
+            names = [theirs] if isinstance(theirs, str) else theirs
+            chosen[header_name(ours)] = [header_name(name) for name in names]
+        return cls(chosen)
+
+    @property
+    def theirs(self) -> list[str]:
+        """Every header that the user named."""
+        return [name for names in self.chosen.values() for name in names]
+
+    def given(self, table: Table, ours: str) -> str | None:
+        """The table's column that the user named for one of ours."""
+        return table.first_of(*self.chosen.get(ours, ()))
+
+    def find(self, table: Table, ours: str, usual: Sequence[str] = ()) -> str | None:
+        """The table's column for one of ours, if it has one."""
+        return self.given(table, ours) or table.first_of(ours, *usual)
+
+    def require(self, table: Table, ours: str, usual: Sequence[str] = ()) -> str:
+        """The table's column for one of ours."""
+        if found := self.find(table, ours, usual):
+            return found
+        raise InputError(
+            f"{table.source} has no column that is known to hold the {ours}. Name it {ours!r}, or "
+            f"import it with --column {ours}=NAME. It has {table.describe_columns()}."
+        )

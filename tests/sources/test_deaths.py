@@ -1,0 +1,124 @@
+import datetime
+
+import numpy as np
+import polars as pl
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from vaxplan.core.errors import InputError
+from vaxplan.core.provenance import recording
+from vaxplan.sources.deaths import read_deaths
+
+JHU = """\
+UID,FIPS,Admin2,Province_State,Combined_Key,Population,3/1/20,3/2/20,3/3/20,3/4/20
+1,1001.0,Autauga,Alabama,"Autauga, Alabama, US",50,0,1,1,3
+2,1003.0,Baldwin,Alabama,"Baldwin, Alabama, US",60,0,0,2,2
+3,90001.0,Unassigned,Alabama,"Unassigned, Alabama, US",0,0,0,0,10
+4,,A prison,Alabama,"A prison, Alabama, US",0,0,0,100,100
+5,10001.0,Kent,Delaware,"Kent, Delaware, US",70,0,7,7,7
+"""
+NYT = """\
+date,county,state,fips,cases,deaths
+2020-03-01,Nassau,New York,36059,1,0
+2020-03-02,Nassau,New York,36059,2,1
+2020-03-02,New York City,New York,,9,4
+2020-03-03,Nassau,New York,36059,3,1
+2020-03-03,New York City,New York,,20,9
+2020-03-03,Unknown,New York,,5,100
+"""
+BOROUGHS = ["36005", "36047", "36061", "36081", "36085"]
+
+
+def frame(text):
+    return pl.read_csv(text.encode(), infer_schema=False)
+
+
+def series(name, values, days=None):
+    dates = [datetime.date(2020, 3, 1) + datetime.timedelta(d) for d in days or range(len(values))]
+    return pl.DataFrame({"date": dates, name: values})
+
+
+@pytest.mark.parametrize(
+    ("text", "within", "daily"),
+    [
+        (JHU, ["1001"], [0, 1, 0, 2]),
+        (JHU, ["01001", "01003"], [0, 1, 2, 2]),
+        (JHU, ["01"], [0, 1, 102, 12]),
+        (JHU, None, [0, 8, 102, 12]),
+        (NYT, ["36059"], [0, 1, 0]),
+        (NYT, [*BOROUGHS, "36059"], [0, 5, 5]),
+        (NYT, ["36"], [0, 5, 105]),
+    ],
+)
+def test_published_series_are_added_up_over_the_wanted_places(text, within, daily):
+    deaths = read_deaths(frame(text), within=within)
+    assert deaths.kind == "cumulative"
+    assert deaths.daily.tolist() == daily
+    assert deaths.dates[0] == datetime.date(2020, 3, 1)
+
+
+@pytest.mark.parametrize(
+    ("source", "within", "cause"),
+    [
+        (frame(NYT), ["36005"], "all of New York City"),
+        (frame(JHU), ["55079"], "no rows for 55079"),
+        (frame(JHU).drop("Population"), None, "confirmed cases"),
+        (series("deaths", [1, 2], [0, 0]), None, "is repeated"),
+        (series("new_deaths", [7, 14, 7], [0, 7, 14]), None, "no count for most of its days"),
+        (series("a", [1, 2]).with_columns(b=1), None, "known to hold the deaths"),
+    ],
+)
+def test_what_cannot_be_used_names_its_cause(source, within, cause):
+    with pytest.raises(InputError, match=cause):
+        read_deaths(source, within=within)
+
+
+@pytest.mark.parametrize(
+    ("totals", "daily"), [([0, 5, 0, 6], [0, 5, 0, 1]), ([0, 2, 5, 3, 3, 4], [0, 2, 1, 0, 0, 1])]
+)
+def test_totals_that_fall_are_repaired_and_reported(totals, daily):
+    with recording() as record:
+        assert read_deaths(series("cumulative_deaths", totals)).daily.tolist() == daily
+    assert "falls on 1 days" in record.notes[0]
+
+
+def test_missing_days_are_not_zeros():
+    with recording() as record:
+        assert read_deaths(series("new_deaths", [2, 4, 1], [0, 2, 3])).daily.tolist() == [
+            2,
+            3,
+            4,
+            1,
+        ]
+        assert read_deaths(series("total_deaths", [0, 6], [0, 3])).daily.tolist() == [0, 2, 2, 2]
+    assert "the first being 2020-03-02" in record.notes[0]
+
+
+def test_a_first_total_is_not_a_days_deaths():
+    deaths = read_deaths(series("cumulative_deaths", [500, 502, 505]))
+    assert (deaths.dates[0].day, deaths.daily.tolist()) == (2, [2, 3])
+
+
+def test_an_unnamed_kind_is_told_by_shape_and_said():
+    with recording() as record:
+        assert read_deaths(series("deaths", [0, 1, 3, 3, 8])).kind == "cumulative"
+        assert read_deaths(series("deaths", [0, 3, 1, 4, 2])).kind == "daily"
+    assert ["as cumulative" in record.notes[0], "as daily" in record.notes[1]] == [True, True]
+    assert read_deaths(series("deaths", [0, 1, 3]), kind="daily").daily.tolist() == [0, 1, 3]
+
+
+@given(st.lists(st.integers(0, 50), min_size=2))
+def test_any_totals_give_deaths_that_end_at_the_last_and_read_back(totals):
+    deaths = read_deaths(series("cumulative_deaths", [0, *totals]))
+    assert deaths.daily.min() >= 0
+    assert deaths.daily.sum() == totals[-1]
+    assert read_deaths(deaths.to_frame()).to_frame().equals(deaths.to_frame())
+
+
+def test_jhu_gives_milwaukees_own_series(data):
+    jhu = read_deaths(data / "published/jhu_time_series_covid19_deaths_US.csv.gz", within=["55079"])
+    own = read_deaths(data / "regions/milwaukee/deaths.csv")
+    np.testing.assert_array_equal(jhu.daily[jhu.dates.is_in(own.dates.implode())], own.daily)
+    city = read_deaths(data / "published/nyc_deaths-by-day.csv")
+    assert (city.kind, len(city.daily)) == ("daily", 2054)
