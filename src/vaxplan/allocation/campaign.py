@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 
 from vaxplan.allocation.limits import Limits, Money, Parents
-from vaxplan.core.arrays import Floats, Integers, dot
+from vaxplan.core.arrays import Booleans, Floats, Integers, dot
 from vaxplan.core.errors import InputError
 from vaxplan.core.provenance import note
 from vaxplan.core.quantities import Amount, check_number, parse_count, parse_share
@@ -112,13 +112,15 @@ def campaign_limits(
     capped = np.where(np.isnan(most), np.floor(cap_share * people + _ROUNDING), most)
     excluded = _excluded(constraints.exclude, region)
     upper = np.where(excluded, 0, np.minimum(capped, unvaccinated))
-    for area in np.flatnonzero(least > upper)[:1]:
-        reason = f"its cap or maximum is {capped[area]:,.0f}"
-        if excluded[area] or unvaccinated[area] < capped[area]:
+    for area in np.flatnonzero(least > upper)[:1].tolist():
+        if excluded[area]:
+            reason = "it is excluded"
+        elif unvaccinated[area] < capped[area]:
             reason = f"it has {unvaccinated[area]:,.0f} unvaccinated people"
-            reason = "it is excluded" if excluded[area] else reason
+        else:
+            reason = f"its cap is {capped[area]:,.0f}"
         raise InputError(
-            f"Area {region.ids[int(area)]!r} must get at least {least[area]:,.0f} doses, but {reason}."
+            f"Area {region.ids[area]!r} has a minimum of {least[area]:,.0f} doses, but {reason}."
         )
     lower = np.fmax(least, np.minimum(np.ceil(floor_share * people - _ROUNDING), upper))
     total = parse_count("doses", doses, of=int(people.sum()))
@@ -186,13 +188,13 @@ def _fill_bounds(table: Table, known: dict[str, pl.Series], bounds: dict[str, Fl
     table.reject(open_rows, kind, "names no area or parent.")
 
 
-def _excluded(ids: tuple[str, ...] | list[str], region: Region) -> Integers:
+def _excluded(ids: tuple[str, ...] | list[str], region: Region) -> Booleans:
     names = pl.Series([ids] if isinstance(ids, str) else list(map(str, ids)), dtype=pl.String)
     area, parent = match_ids(names, region.ids), match_ids(names, _parent_ids(region))
     for unknown in names.filter((area < 0) & (parent < 0))[:1]:
         raise InputError(f"Cannot exclude {unknown!r}: it is no area or parent of the region.")
     in_parent = np.isin(_parent_of_areas(region), parent[area < 0])
-    return (np.isin(np.arange(len(region)), area) | in_parent).astype(np.int64)
+    return np.isin(np.arange(len(region)), area) | in_parent
 
 
 def _read_money(constraints: Constraints, region: Region) -> Money | None:
@@ -223,8 +225,8 @@ def _check_feasible(limits: Limits, region: Region) -> None:
         room, needed = parents.totals(limits.upper), parents.totals(limits.lower)
         for k in np.flatnonzero(parents.lower > room)[:1]:
             raise InputError(
-                f"Parent {ids[int(k)]!r} must get at least {parents.lower[k]:,.0f} doses, but caps, "
-                f"exclusions and uptake leave its areas room for {room[k]:,.0f}."
+                f"Parent {ids[int(k)]!r} must get at least {parents.lower[k]:,.0f} doses, but "
+                f"caps, exclusions and uptake leave its areas room for {room[k]:,.0f}."
             )
         for k in np.flatnonzero(parents.upper < needed)[:1]:
             raise InputError(
@@ -248,7 +250,7 @@ def note_unplaced(limits: Limits) -> None:
     """Say how many doses the bounds have no room for."""
     if limits.placeable < limits.doses:
         note(
-            f"{limits.doses - limits.placeable:,.0f} of the {limits.doses:,.0f} doses stay unplaced: "
-            f"the cap, other bounds and the number of unvaccinated leave room for "
+            f"{limits.doses - limits.placeable:,.0f} of the {limits.doses:,.0f} doses stay "
+            "unplaced: the cap, other bounds and the number of unvaccinated leave room for "
             f"{limits.placeable:,.0f}."
         )

@@ -1,6 +1,6 @@
 """Feasible plans as the constraints of a linear programme."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
@@ -9,6 +9,8 @@ from scipy import sparse
 from vaxplan.allocation.campaign import Supply
 from vaxplan.allocation.limits import Limits
 from vaxplan.core.arrays import Floats
+
+_LARGEST_COST = 1e3
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,17 +64,29 @@ class Polytope:
         """The vertex of least ``cost @ x``, from HiGHS."""
         from scipy.optimize import Bounds, LinearConstraint, milp  # Slow to import, seldom needed.
 
+        # HiGHS has absolute tolerances, so every column and row is brought to a size near 1.
+        unit = np.where(np.isfinite(self.upper) & (self.upper > 1), self.upper, 1)
+        matrix, cost = self.matrix @ sparse.diags_array(unit), cost * unit
+        largest = abs(matrix).max(axis=1).toarray()
+        scale = 1 / np.where(largest > 0, largest, 1)
+        rows = sparse.diags_array(scale) @ matrix
         solution = milp(
-            cost / (np.abs(cost).max() or 1),
-            constraints=LinearConstraint(self.matrix, self.low, self.high),
-            bounds=Bounds(self.lower, self.upper),
-            options={
-                "presolve": False
-            },  # With few rows and many columns it costs more than it saves.
+            cost * (_LARGEST_COST / (np.abs(cost).max() or 1)),
+            constraints=LinearConstraint(rows, self.low * scale, self.high * scale),
+            bounds=Bounds(self.lower / unit, self.upper / unit),
+            options={"presolve": False},  # With so few rows it costs more than it saves.
         )
         if solution.x is None:
             raise ArithmeticError(f"A feasible linear programme failed: {solution.message}")
-        return np.clip(solution.x, self.lower, self.upper)
+        return np.clip(solution.x * unit, self.lower, self.upper)
+
+    def within(self, centre: Floats, reach: Floats) -> Self:
+        """The part in which no variable is further than its ``reach`` from ``centre``."""
+        lower, upper = (
+            np.maximum(self.lower, centre - reach),
+            np.minimum(self.upper, centre + reach),
+        )
+        return replace(self, lower=lower, upper=upper)
 
 
 def best_vertex(limits: Limits, gradient: Floats) -> Floats:

@@ -4,6 +4,8 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Literal
 
+import numpy as np
+
 from vaxplan.allocation.campaign import Supply
 from vaxplan.allocation.limits import Limits
 from vaxplan.core.arrays import Floats
@@ -27,6 +29,7 @@ class Problem:
         limits: The feasible plans.
         seed: For strategies that draw.
         objective: What ``optimal`` aims at.
+        max_extra_deaths: The share by which ``optimal`` may exceed the fewest deaths, for equity.
         scorer: The dimensions of equity.
         observed_uptake: The column that ``real-world`` follows.
         supply: The deliveries, where there are several.
@@ -38,6 +41,7 @@ class Problem:
     limits: Limits
     seed: int = 0
     objective: Objective = "cases"
+    max_extra_deaths: float | None = None
     scorer: Scorer = field(default_factory=lambda: Scorer({}))
     observed_uptake: str = "vaccinated"
     supply: Supply | None = None
@@ -45,10 +49,21 @@ class Problem:
 
     def scenario(self, doses: Floats | None) -> Scenario:
         """The scenario of doses by area, or by ``[delivery, area]``."""
-        scheduled = self.supply and doses is not None and doses.ndim == 2
-        return Scenario(
-            self.parameters, doses, self.supply.days if scheduled and self.supply else None
-        )
+        if self.supply and doses is not None and doses.ndim == 2:
+            return Scenario(self.parameters, doses, self.supply.days)
+        return Scenario(self.parameters, doses)
+
+    @property
+    def harm(self) -> Floats:
+        """What a case in each area counts for under the objective: 1, or its chance of death."""
+        if self.objective == "cases":
+            return np.ones(len(self.region))
+        return Scenario(self.parameters).ifr(self.region)
+
+    @property
+    def weighs_equity(self) -> bool:
+        """Whether equity is part of the aim."""
+        return self.objective == "balanced" or self.max_extra_deaths is not None
 
     def predict(self, plans: Sequence[Floats | None]) -> list[Runs]:
         """The expected run of each plan. Eight cost little more than one."""

@@ -59,6 +59,12 @@ def load_settings(
     return Settings(parameters, **campaign)
 
 
+def overridden(parameters: Parameters, source: str) -> Parameters:
+    """Parameters with the model options of a preset, or else of a config file, laid over them."""
+    values = PRESETS[source] if source in PRESETS else _read_config(Path(source))
+    return parameters.replace(**{k: v for k, v in values.items() if k not in _CAMPAIGN_KEYS})
+
+
 def config_text(parameters: Parameters) -> str:
     """Parameters as a config file: those that differ from the defaults, and any fit."""
     values = {name: getattr(parameters, name) for name in Parameters.names()}

@@ -74,6 +74,16 @@ def mix_unclipped(
     return _in_chunks(crowds, values, kernel)[0]
 
 
+def mix_diagonal(crowds: Crowds, rate: Floats, ceiling: float, clipped_by: Floats) -> Floats:
+    """The diagonal of :func:`mix_unclipped`: what each area's people pass on to each other."""
+
+    def kernel(rows: Crowds, out: Floats) -> bool:
+        _mix_diagonal(rows, rate, ceiling, clipped_by, out)
+        return False
+
+    return _in_chunks(crowds, clipped_by, kernel)[0]
+
+
 def _in_chunks(
     crowds: Crowds, like: NDArray[Real], kernel: Callable[[Crowds, NDArray[Real]], bool]
 ) -> tuple[NDArray[Real], bool]:
@@ -141,3 +151,13 @@ def _mix_unclipped(
         risk = _gather(crowds, row, clipped_by) * load(rate, 0) * crowds.factor[row]
         change = _gather(crowds, row, values) * load(rate, 0) * crowds.factor[row]
         _scatter(crowds, row, where(risk > ceiling, 0, change), out)
+
+
+@njit(nogil=True, cache=True, _nrt=False)
+def _mix_diagonal(crowds: Crowds, rate: Any, ceiling: float, clipped_by: Any, out: Any) -> None:
+    for row in range(len(crowds.factor)):
+        risk = _gather(crowds, row, clipped_by) * load(rate, 0) * crowds.factor[row]
+        if not any_lane(risk > ceiling):
+            for entry in range(crowds.starts[row], crowds.starts[row + 1]):
+                visits = np.float64(crowds.visits[entry])
+                out[crowds.area[entry]] += rate[0] * crowds.factor[row] * visits * visits

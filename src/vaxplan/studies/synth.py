@@ -57,12 +57,11 @@ def region_result(source: RegionSource, *, seed: int | None = None) -> Result:
         "population": region.population.sum(),
         "places": region.places.height,
     }
+    counts = "{areas:,} areas, {population:,} people and {places:,} places".format(**size)
     return Result.build(
         "synth",
         record,
-        answer="The region has {areas:,} areas, {population:,} people and {places:,} places.".format(
-            **size
-        ),
+        answer=f"The region has {counts}.",
         findings=size,
         tables=tables,
         attachments=attachments,

@@ -1,0 +1,159 @@
+"""The strategy ``optimal``: every area's doses, optimised on the expected-value model itself."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from vaxplan.allocation import yuan
+from vaxplan.allocation.goal import Goal
+from vaxplan.allocation.problem import Allocation, Problem, Strategy
+from vaxplan.allocation.search import Found, best_score, least_harm
+from vaxplan.allocation.whole import settle
+from vaxplan.core.arrays import Floats, ratio
+from vaxplan.core.errors import InputError
+from vaxplan.outcomes.equity import Scorer
+
+_CURVE = (0.04, 0.12, 0.25, 0.45, 0.7, 1.0)
+"""The trade-off curve's ceilings, as shares of the way from the fewest deaths to uniform's."""
+
+
+class Optimiser:
+    """Searches that start from the best plan known, and so are never worse than it."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+        starts = {
+            name: settle(strategy, problem)
+            for name, strategy in yuan.STRATEGIES.items()
+            if name not in problem.starts
+        }
+        self.plans = {name: start.doses for name, start in {**starts, **problem.starts}.items()}
+        self.baseline, *harms = self._harms([None, *self.plans.values()])
+        self.harms = dict(zip(self.plans, harms, strict=True))
+
+    @cached_property
+    def fewest(self) -> Allocation:
+        """The plan of fewest cases or deaths."""
+        problem = self.problem
+        name = min(self.plans, key=lambda name: self.harms[name].sum())
+        start, baseline = self.plans[name], float(self.baseline.sum())
+        if problem.supply:
+            uniform = float(self.harms["uniform"].sum())
+            goal = Goal(Scorer({}), np.array([uniform]))
+            found = best_score(problem, goal, start, scale=float(ratio(baseline, uniform)) - 1)
+            found = replace(found, gap=found.gap * uniform)
+        else:
+            problem = _without_waste(problem)
+            if (start > problem.limits.upper).any():
+                start = problem.limits.project(start, problem.region.population.astype(float))
+            found = least_harm(problem, start, baseline=baseline)
+        self._keep("fewest", found.doses)
+        if self.harms["fewest"].sum() > self.harms[name].sum():  # Rounding can undo a tiny gain.
+            self.plans["fewest"], self.harms["fewest"] = self.plans[name], self.harms[name]
+        averted = baseline - self.harms["fewest"].sum()
+        return _described(replace(found, doses=self.plans["fewest"]), name, averted)
+
+    def fairest(self, *, extra_deaths: float | None, guards_equity: bool) -> Allocation:
+        """The plan of highest ``overall`` with no more deaths than ``uniform``.
+
+        Args:
+            extra_deaths: If given, deaths may also exceed the fewest by only this share.
+            guards_equity: Whether no dimension's Gini may be above that of ``uniform``.
+        """
+        scorer, most = self.problem.scorer, float(self.harms["uniform"].sum())
+        if extra_deaths is not None:
+            most = min(most, self.fewest_harm * (1 + extra_deaths))
+        goal = Goal(scorer, scorer.tally(self.harms["uniform"]), most, guards_equity)
+        tallies = {name: scorer.tally(harm) for name, harm in self.harms.items()}
+        name = max(tallies, key=lambda n: (-goal.excess(tallies[n]), goal.score(tallies[n])))
+        found = best_score(self.problem, goal, self.plans[name], scale=0.1)
+        tally = scorer.tally(self._keep(f"point {len(self.plans)}", found.doses))
+        if goal.excess(tally) > 1e-12:
+            raise InputError(
+                f"No plan was found that keeps every Gini at or below uniform's within "
+                f"{extra_deaths:.2%} of the fewest deaths. Allow more extra deaths, or use the "
+                "objective 'deaths' to let a Gini rise."
+            )
+        return _described(found, name, goal.score(tally))
+
+    def trade_off(self) -> list[Floats]:
+        """Plans from the fewest deaths to the highest ``overall``, none dominated by another."""
+        spare = float(ratio(self.harms["uniform"].sum(), self.fewest_harm)) - 1
+        plans = [self.fewest.doses]
+        for share in _CURVE if spare > 0 else ():
+            plans.append(self.fairest(extra_deaths=share * spare, guards_equity=False).doses)
+        scorer = self.problem.scorer
+        tallies = scorer.tally(np.array(self._harms(plans)))
+        scores = scorer.falls(tallies, scorer.tally(self.harms["uniform"])).sum(axis=1)
+        kept: list[int] = []
+        for point in np.argsort(tallies[:, 0], kind="stable"):
+            if not kept or scores[point] > scores[kept[-1]] + 1e-3:
+                kept.append(point)
+        return [plans[point] for point in kept]
+
+    @property
+    def fewest_harm(self) -> float:
+        """The cases or deaths of :attr:`fewest`."""
+        _ = self.fewest
+        return float(self.harms["fewest"].sum())
+
+    def _keep(self, name: str, doses: Floats) -> Floats:
+        """Add a plan to those that later searches may start from, and return its harm by area."""
+        self.plans[name], self.harms[name] = doses, self._harms([doses])[0]
+        return self.harms[name]
+
+    def _harms(self, plans: Sequence[Floats | None]) -> list[Floats]:
+        return [runs.cases_by_area[0] * self.problem.harm for runs in self.problem.predict(plans)]
+
+
+def optimal(problem: Problem) -> Allocation:
+    """A local optimum of the problem's objective."""
+    if not problem.weighs_equity:
+        return Optimiser(problem).fewest
+    return Optimiser(problem).fairest(
+        extra_deaths=problem.max_extra_deaths, guards_equity=problem.objective == "balanced"
+    )
+
+
+def lacks_for_objective(problem: Problem) -> str | None:
+    """What the region would need for the problem's objective, if anything."""
+    if problem.objective != "cases" and problem.region.ifr is None:
+        return "the areas' age bands or an 'ifr' column, to count deaths"
+    if problem.weighs_equity and not problem.scorer.dimensions:
+        return "a dimension of equity: ages, income, essential, minority, or a column to group by"
+    return None
+
+
+def _described(found: Found, start: str, achieved: float) -> Allocation:
+    details = {
+        "optimum": "local",
+        "started_from": start,
+        "iterations": found.iterations,
+        "gap": found.gap,
+        "relative_gap": float(ratio(found.gap, achieved)),
+    }
+    return Allocation(found.doses, details)
+
+
+def _without_waste(problem: Problem) -> Problem:
+    """Bound each area by its willing people, where that leaves every constraint within reach.
+
+    Past them the objective is flat, and a search along the gradient would stall on that kink.
+    """
+    limits = problem.limits
+    willing = np.floor(problem.scenario(None).willing(problem.region) + 1e-6)
+    tighter = replace(limits, upper=np.clip(willing, limits.lower, limits.upper))
+    if parents := limits.parents:
+        minimums = parents.lower > parents.totals(limits.lower)
+        if (parents.totals(tighter.upper) < parents.lower).any() or (
+            limits.money and minimums.any()
+        ):
+            return problem
+    if limits.money or tighter.placeable == limits.placeable:
+        return replace(problem, limits=tighter)
+    return problem
+
+
+STRATEGIES = {"optimal": Strategy(optimal, "optimised on the epidemic itself", lacks_for_objective)}

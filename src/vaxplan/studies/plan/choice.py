@@ -1,0 +1,147 @@
+"""Stating the problem, running the strategies, and choosing among them without any random run."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import cast, get_args
+
+from vaxplan.allocation import yuan
+from vaxplan.allocation.campaign import (
+    DEFAULT_DOSES,
+    Constraints,
+    Supply,
+    campaign_limits,
+    note_unplaced,
+)
+from vaxplan.allocation.goal import Goal
+from vaxplan.allocation.optimal import lacks_for_objective
+from vaxplan.allocation.problem import Allocation, Objective, Problem
+from vaxplan.allocation.strategies import allocate, check_strategy
+from vaxplan.core.errors import InputError, unknown_name
+from vaxplan.core.progress import progress
+from vaxplan.core.provenance import note
+from vaxplan.core.quantities import Amount, parse_count, parse_share
+from vaxplan.epidemic.parameters import Parameters
+from vaxplan.epidemic.runs import Runs
+from vaxplan.outcomes.equity import Scorer
+from vaxplan.outcomes.groups import equity_groups
+from vaxplan.region.region import Region
+from vaxplan.studies.common import with_step
+
+DEFAULT_STRATEGIES = (*yuan.STRATEGIES, "optimal")
+
+
+@dataclass(frozen=True)
+class Request:
+    """A campaign as the user asked for it. See :func:`vaxplan.plan` for the fields."""
+
+    doses: Amount | None
+    cap: Amount
+    objective: str | None
+    constraints: Constraints
+    max_extra_deaths: Amount | None
+    group_by: Sequence[str]
+    observed_uptake: str
+    seed: int
+
+    def problem(self, region: Region, parameters: Parameters) -> Problem:
+        """The request as a problem, or an error that says why it cannot be one."""
+        supply, constraints = None, self.constraints
+        doses = self.doses
+        if constraints.supply is not None:
+            supply = Supply.read(constraints.supply, region, parameters)
+            doses = self._supplied(supply, region)
+            parameters = parameters.replace(vaccination_day=supply.days[0])
+        elif doses is None:
+            doses = DEFAULT_DOSES if constraints.money is None else "100%"
+        limits = campaign_limits(region, doses=doses, cap=self.cap, constraints=constraints)
+        if self.doses is None and supply is None and limits.money:
+            limits = replace(limits, doses=limits.placeable)  # Money alone is the budget.
+        note_unplaced(limits)
+        extra = self.max_extra_deaths
+        problem = Problem(
+            region,
+            with_step(region, parameters),
+            limits,
+            seed=self.seed,
+            objective=self._objective(region),
+            max_extra_deaths=None if extra is None else parse_share("max_extra_deaths", extra),
+            scorer=Scorer(equity_groups(region, self.group_by)),
+            observed_uptake=self.observed_uptake,
+            supply=supply,
+        )
+        if lacking := lacks_for_objective(problem):
+            raise InputError(f"Planning for this objective needs {lacking}.")
+        return problem
+
+    def _objective(self, region: Region) -> Objective:
+        if self.objective is None:
+            return "cases" if region.ifr is None and self.max_extra_deaths is None else "deaths"
+        if self.objective not in get_args(Objective):
+            raise unknown_name("objective", self.objective, get_args(Objective))
+        if self.objective == "cases" and self.max_extra_deaths is not None:
+            raise InputError("max_extra_deaths needs the objective 'deaths' or 'balanced'.")
+        return cast(Objective, self.objective)
+
+    def _supplied(self, supply: Supply, region: Region) -> int:
+        total = int(supply.doses.sum())
+        people = int(region.population.sum())
+        if self.doses is not None and parse_count("doses", self.doses, of=people) != total:
+            raise InputError(
+                f"The supply adds up to {total:,} doses, but doses is {self.doses}. Give only one."
+            )
+        return total
+
+
+@dataclass(frozen=True, eq=False)
+class Choice:
+    """Each strategy's plan and expected run, and the one that does best on those runs."""
+
+    problem: Problem
+    allocations: dict[str, Allocation]
+    baseline: Runs
+    expected: dict[str, Runs]
+    recommended: str
+
+    @property
+    def chosen(self) -> Allocation:
+        """The recommended plan."""
+        return self.allocations[self.recommended]
+
+    @property
+    def measure(self) -> str:
+        """What the objective counts: ``"cases"`` or ``"deaths"``."""
+        return "cases" if self.problem.objective == "cases" else "deaths"
+
+
+def choose(problem: Problem, strategies: Sequence[str]) -> Choice:
+    """Recommend one of the ``strategies``. ``uniform`` is always run beside them."""
+    for name in strategies:
+        check_strategy(name, problem)
+    # Optimal goes last, to start from the best of the others.
+    names = sorted(dict.fromkeys(["uniform", *strategies]), key="optimal".__eq__)
+    allocations: dict[str, Allocation] = {}
+    with progress("Allocating doses", len(names)) as advance:
+        for name in names:
+            allocations[name] = allocate(name, replace(problem, starts=dict(allocations)))
+            advance(1)
+    baseline, *runs = problem.predict([None, *(found.doses for found in allocations.values())])
+    expected = dict(zip(names, runs, strict=True))
+    standing = _standings(problem, expected)
+    recommended = (
+        "optimal" if "optimal" in strategies else max(strategies, key=standing.__getitem__)
+    )
+    if standing["uniform"] > standing[recommended]:
+        note(f"Spreading the doses uniformly is expected to do better than {recommended!r}.")
+    problem = replace(problem, starts=allocations)
+    return Choice(problem, allocations, baseline, expected, recommended)
+
+
+def _standings(problem: Problem, expected: dict[str, Runs]) -> dict[str, tuple[float, float]]:
+    """How well each plan meets the objective: feasibility first, then its score."""
+    scorer = problem.scorer if problem.weighs_equity else Scorer({})
+    tallies = {n: scorer.tally(r.cases_by_area[0] * problem.harm) for n, r in expected.items()}
+    most = tallies["uniform"][0]
+    if problem.max_extra_deaths is not None and "optimal" not in expected:
+        most = min(most, min(t[0] for t in tallies.values()) * (1 + problem.max_extra_deaths))
+    goal = Goal(scorer, tallies["uniform"], most, guards_equity=problem.objective == "balanced")
+    return {name: (-goal.excess(tally), goal.score(tally)) for name, tally in tallies.items()}

@@ -1,0 +1,135 @@
+"""Comparing the plans on paired replicates, with intervals that can include uncertain inputs."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from vaxplan.core.arrays import Floats
+from vaxplan.core.provenance import note
+from vaxplan.epidemic.expected import expect
+from vaxplan.epidemic.parameters import Parameters
+from vaxplan.epidemic.runs import Runs
+from vaxplan.epidemic.stochastic import run
+from vaxplan.outcomes.statistic import Statistic
+from vaxplan.studies import common
+from vaxplan.studies.plan.choice import Choice
+
+MAX_MEMBERS = 40
+"""How many fits of a band, or draws of uptake, the intervals rest on at most."""
+
+
+@dataclass(frozen=True, eq=False)
+class Comparison:
+    """Stochastic runs of no campaign and of each plan, and their statistics.
+
+    Attributes:
+        baseline: The runs without a campaign.
+        runs: Each strategy's runs.
+        statistics: ``baseline`` and ``strategies``, as in the summary.
+        covers: The sources of uncertainty that the intervals include.
+    """
+
+    baseline: Runs
+    runs: dict[str, Runs]
+    statistics: dict[str, Any]
+    covers: list[str]
+
+
+def compare(choice: Choice, *, input_uncertainty: bool) -> Comparison:
+    """Run every plan on the same fresh replicates."""
+    problem = choice.problem
+    plans = [None, *(allocation.doses for allocation in choice.allocations.values())]
+    scenarios = [problem.scenario(doses) for doses in plans]
+    runs = run(problem.region, scenarios, seed=problem.seed)
+    statistics, covers = _statistics(choice, runs), ["chance"]
+
+    centre = _statistics(choice, [choice.baseline, *choice.expected.values()])
+    for source, (changes, quantiles) in (
+        _uncertain_inputs(choice).items() if input_uncertainty else ()
+    ):
+        members = [
+            _statistics(choice, expect(problem.region, [replace(s, **change) for s in scenarios]))
+            for change in changes
+        ]
+        statistics = _widened(statistics, centre, members, quantiles)
+        covers.append(source)
+        note(f"The intervals of the strategies include {source} ({len(changes)} alternatives).")
+    return Comparison(
+        runs[0], dict(zip(choice.allocations, runs[1:], strict=True)), statistics, covers
+    )
+
+
+def band_of(parameters: Parameters, *, most: int) -> list[Parameters]:
+    """Up to ``most`` of a calibration's acceptable fits, evenly spaced through its list."""
+    band = parameters.fit.band if parameters.fit else ()
+    picks = np.unique(np.linspace(0, len(band) - 1, min(most, len(band))).round().astype(int))
+    return [parameters.replace(**band[pick]) for pick in picks]
+
+
+def harm_by_area(choice: Choice, runs: Runs) -> Floats:
+    """What equity is measured on: deaths, or cases in a region without ages."""
+    return runs.cases_by_area if choice.problem.region.ifr is None else runs.deaths_by_area
+
+
+def _statistics(choice: Choice, runs: Sequence[Runs]) -> dict[str, Any]:
+    region, scorer = choice.problem.region, choice.problem.scorer
+    baseline, by_name = runs[0], dict(zip(choice.allocations, runs[1:], strict=True))
+    uniform = by_name["uniform"]
+
+    def describe(one: Runs) -> dict[str, Any]:
+        return {**common.outcomes(region, one), "gini": scorer.ginis(harm_by_area(choice, one))}
+
+    def contrast(one: Runs) -> dict[str, Any]:
+        found = describe(one)
+        for name in common.outcome_names(region)[:2]:
+            averted = getattr(baseline, name) - getattr(one, name)
+            found[f"{name}_averted"] = Statistic.of(averted)
+            share = Statistic.of_ratio(averted, getattr(baseline, name))
+            found[f"{name}_fall"] = share or Statistic.of(0 * averted)
+            found[f"{name}_averted_over_uniform"] = Statistic.of(
+                getattr(uniform, name) - getattr(one, name)
+            )
+        if scorer.dimensions:
+            found |= vars(scorer.gains(harm_by_area(choice, one), harm_by_area(choice, uniform)))
+        return found
+
+    return {
+        "baseline": describe(baseline),
+        "strategies": {n: contrast(r) for n, r in by_name.items()},
+    }
+
+
+def _uncertain_inputs(
+    choice: Choice,
+) -> dict[str, tuple[list[dict[str, Any]], tuple[float, float]]]:
+    """For each uncertain input, changes to a scenario, and the quantiles to span."""
+    problem, sources = choice.problem, {}
+    if band := band_of(problem.parameters, most=MAX_MEMBERS):
+        # A band is a set of acceptable fits and not a distribution, so all of it is spanned.
+        sources["the calibration's band"] = [{"parameters": fit} for fit in band], (0.0, 1.0)
+    if (draws := problem.region.uptake_draws) is not None:
+        changes: list[dict[str, Any]] = [{"vaccinated": draw} for draw in draws[:MAX_MEMBERS]]
+        sources["the error of estimated uptake"] = changes, common.BAND
+    return sources
+
+
+def _widened(
+    found: Any, centre: Any, members: Sequence[Any], quantiles: tuple[float, float]
+) -> Any:
+    """Add, in quadrature, how far each expected value moves across the members.
+
+    More replicates narrow the part that is chance, and leave this part as it is.
+    """
+    if isinstance(found, Mapping):
+        return {
+            key: _widened(value, centre[key], [member[key] for member in members], quantiles)
+            for key, value in found.items()
+        }
+    moves = np.quantile([member.mean - centre.mean for member in members], quantiles)
+    low = found.mean - math.hypot(found.mean - found.low, min(moves[0], 0))
+    high = found.mean + math.hypot(found.high - found.mean, max(moves[1], 0))
+    never_negative = min(found.low, *(member.mean for member in members)) >= 0
+    return replace(found, low=max(low, 0) if never_negative else low, high=high)

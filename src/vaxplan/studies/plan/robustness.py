@@ -1,0 +1,156 @@
+"""What the plan loses, and how its targets move, if the assumptions behind it are wrong."""
+
+import itertools
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+import polars as pl
+
+from vaxplan.allocation.problem import Problem
+from vaxplan.allocation.strategies import allocate
+from vaxplan.core.arrays import Floats, dot, ratio
+from vaxplan.core.errors import InputError
+from vaxplan.core.executor import map_threads
+from vaxplan.core.progress import progress
+from vaxplan.core.provenance import note
+from vaxplan.core.quantities import Amount, parse_share
+from vaxplan.epidemic.parameters import Parameters
+from vaxplan.region.mobility import DAY
+from vaxplan.studies.plan.choice import Choice, Request
+from vaxplan.studies.plan.comparison import band_of
+
+DEFAULT_RANGE = "20%"
+
+_BAND_MEMBERS = 8
+_CHEAP_VISITS = 3e8
+"""Up to this many entries of visits read in a run, a check of robustness takes a second or two."""
+
+
+@dataclass(frozen=True, eq=False)
+class Alternative:
+    """Another truth: its label, and the problem as it would be stated if that were known."""
+
+    label: str
+    problem: Problem
+
+
+def alternatives(
+    problem: Problem,
+    request: Request,
+    *,
+    robustness: Amount | None,
+    other_parameters: Mapping[str, Parameters],
+    other_uptake: Sequence[str],
+) -> list[Alternative]:
+    """The truths to test a plan against. See :func:`vaxplan.plan` for the arguments."""
+    region, parameters = problem.region, problem.parameters
+    if robustness is None and _is_cheap(problem):
+        robustness = "band" if parameters.fit and parameters.fit.band else DEFAULT_RANGE
+    elif robustness is None:
+        note("Robustness takes long for this plan, and is checked only if asked: --robustness 20%.")
+    changed = {**_wrong_parameters(problem, robustness or 0), **other_parameters}
+    found = []
+    for label, other in changed.items():
+        # The campaign's timing is part of the plan, and so is the same under every truth.
+        other = other.replace(days=parameters.days, vaccination_day=parameters.vaccination_day)
+        found.append(Alternative(label, replace(problem, parameters=other, starts={})))
+    for column in other_uptake:
+        other_region = region.with_columns(vaccinated=_uptake(problem, column))
+        found.append(
+            Alternative(f"uptake from {column}", request.problem(other_region, parameters))
+        )
+    return found
+
+
+def regrets(choice: Choice, truths: Sequence[Alternative]) -> pl.DataFrame:
+    """For each truth, the plan beside the one that its strategy would have made knowing it."""
+    with progress("Testing other assumptions", len(truths)) as advance:
+
+        def row(truth: Alternative) -> dict[str, object]:
+            found = _regret(choice, truth.problem)
+            advance(1)
+            return {"assumption": truth.label, **found}
+
+        return pl.DataFrame(map_threads(row, truths), infer_schema_length=None)
+
+
+def overlaps(choice: Choice) -> pl.DataFrame:
+    """How alike each pair of strategies' plans is."""
+    even = choice.allocations["uniform"].totals
+    rows = [
+        {"strategy": a, "other": b, **_jaccard(first.totals, second.totals, even)}
+        for (a, first), (b, second) in itertools.permutations(choice.allocations.items(), 2)
+    ]
+    schema = {"strategy": str, "other": str, "target_jaccard": float, "dose_jaccard": float}
+    return pl.DataFrame(rows, schema=schema)
+
+
+def _regret(choice: Choice, problem: Problem) -> dict[str, object]:
+    plan, even = choice.chosen, choice.allocations["uniform"]
+    if problem.limits is choice.problem.limits:
+        problem = replace(problem, starts=choice.allocations)
+    try:
+        informed = allocate(choice.recommended, problem)
+    except InputError:  # Under this truth, the ceilings on deaths and on inequity conflict.
+        informed = allocate(choice.recommended, replace(problem, max_extra_deaths=None))
+    runs = problem.predict([None, plan.doses, informed.doses, even.doses])
+    baseline, *harms = (dot(problem.harm, one.cases_by_area[0]) for one in runs)
+    averted, best, uniform = (baseline - harm for harm in harms)
+    return {
+        "r0": problem.parameters.r0_in(problem.region),
+        "efficacy": problem.parameters.efficacy,
+        "averted": averted,
+        "averted_if_known": best,
+        "averted_by_uniform": uniform,
+        "regret": best - averted,
+        "relative_regret": float(ratio(best - averted, best)),
+        **_jaccard(plan.totals, informed.totals, even.totals),
+    }
+
+
+def _jaccard(first: Floats, second: Floats, even: Floats) -> dict[str, float | None]:
+    """A plan's targets are the areas that get more than under ``uniform``, beyond rounding."""
+    targets = np.array([first, second]) > even + 1
+    either, most = targets.any(axis=0).sum(), np.maximum(first, second).sum()
+    return {
+        "target_jaccard": float(targets.all(axis=0).sum() / either) if either else None,
+        "dose_jaccard": float(np.minimum(first, second).sum() / most) if most else None,
+    }
+
+
+def _is_cheap(problem: Problem) -> bool:
+    mobility, parameters = problem.region.mobility, problem.parameters
+    passes = parameters.days * DAY / min(parameters.step_hours or DAY, mobility.period_hours)
+    entries = len(mobility.crowds.area) / mobility.period_count + 20 * len(problem.region)
+    linear_programmes = problem.weighs_equity or problem.supply or problem.limits.money
+    return passes * entries <= _CHEAP_VISITS and not linear_programmes
+
+
+def _wrong_parameters(problem: Problem, robustness: Amount) -> dict[str, Parameters]:
+    parameters = problem.parameters
+    if robustness == "band":
+        if not (band := band_of(parameters, most=_BAND_MEMBERS)):
+            raise InputError("There is no band to test against. Give a calibration's --config.")
+        return {f"acceptable fit {number}": fit for number, fit in enumerate(band, start=1)}
+    if not (error := parse_share("robustness", robustness)):
+        return {}
+    place_rate, wrong = parameters.place_rate_in(problem.region), {}
+    for spread, protection in itertools.product((1 - error, 1 + error), repeat=2):
+        other = parameters.replace(
+            place_rate=place_rate * spread,
+            home_rate=min(parameters.home_rate * spread, 1),
+            efficacy=min(parameters.efficacy * protection, 1),
+            step_hours=None if parameters.step_hours == DAY else parameters.step_hours,
+        )
+        wrong[f"r0 {other.r0_in(problem.region):.3g}, efficacy {other.efficacy:.0%}"] = other
+    return wrong
+
+
+def _uptake(problem: Problem, column: str) -> Floats:
+    values = problem.region.feature(column)
+    if (values < 0).any() or (values > 1).any():
+        raise InputError(
+            f"The column {column!r} cannot be uptake: it must hold shares from 0 to 1."
+        )
+    return values

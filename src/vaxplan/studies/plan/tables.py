@@ -1,0 +1,164 @@
+"""The tables of a plan."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from vaxplan.allocation.optimal import Optimiser
+from vaxplan.core.arrays import Floats, dot, ratio
+from vaxplan.epidemic.runs import Runs
+from vaxplan.outcomes.groups import Groups
+from vaxplan.outcomes.risk import risk_indices
+from vaxplan.outcomes.statistic import Statistic
+from vaxplan.studies import common
+from vaxplan.studies.plan.choice import Choice
+from vaxplan.studies.plan.comparison import Comparison
+from vaxplan.studies.plan.explanation import marginal_columns
+
+NO_CAMPAIGN = "none"
+
+_DECILES = 10
+
+
+def plan_table(choice: Choice) -> pl.DataFrame:
+    """The recommended doses, and by area what the expected-value model says of them."""
+    problem, doses = choice.problem, choice.chosen.totals
+    region = problem.region
+    columns = {"doses": _whole(doses), "coverage_rise": ratio(doses, region.population)}
+    for name in common.outcome_names(region)[:2]:
+        without, under = (
+            getattr(runs, f"{name}_by_area")[0]
+            for runs in (choice.baseline, choice.expected[choice.recommended])
+        )
+        columns |= {name: under, f"{name}_averted": without - under}
+    columns |= marginal_columns(choice)
+    if problem.limits.money:
+        columns["cost"] = doses * problem.limits.money.cost
+    if region.ifr is not None:
+        risk = risk_indices(region, problem.parameters)
+        columns |= {"community_risk": risk.community, "societal_risk": risk.societal}
+    return common.area_table(region, **columns)
+
+
+def allocations_table(choice: Choice) -> pl.DataFrame:
+    """Every strategy's doses."""
+    doses = {name: _whole(allocation.totals) for name, allocation in choice.allocations.items()}
+    return pl.DataFrame({"area": choice.problem.region.ids, **doses})
+
+
+def schedule_table(choice: Choice, days: Sequence[int]) -> pl.DataFrame:
+    """The recommended doses by delivery and area."""
+    ids = choice.problem.region.ids
+    return pl.concat(
+        pl.DataFrame({"area": ids, "day": day, "doses": _whole(doses)})
+        for day, doses in zip(days, choice.chosen.doses, strict=True)
+    )
+
+
+def strategies_table(strategies: Mapping[str, Mapping[str, Any]]) -> pl.DataFrame:
+    """The summary's strategies, one to a row."""
+    rows = [{"strategy": name, **_flat(found)} for name, found in strategies.items()]
+    return pl.DataFrame(rows, infer_schema_length=None)
+
+
+def groups_table(choice: Choice, comparison: Comparison) -> pl.DataFrame:
+    """Doses and outcomes in each fifth of each dimension of equity, and each tenth of uptake."""
+    region = choice.problem.region
+    dimensions = dict(choice.problem.scorer.dimensions)
+    if region.has("vaccinated") and np.ptp(region.vaccinated) > 0:
+        dimensions["uptake"] = Groups.cut(region.feature("vaccinated"), region.population, _DECILES)
+    doses = {name: allocation.totals for name, allocation in choice.allocations.items()}
+    scenarios = {NO_CAMPAIGN: comparison.baseline, **comparison.runs}
+    rows = [
+        {"strategy": name, "dimension": dimension, **row}
+        for dimension, groups in dimensions.items()
+        for name, runs in scenarios.items()
+        for row in _group_rows(
+            groups,
+            doses.get(name, np.zeros(len(region))),
+            (comparison.baseline, runs),
+            common.outcome_names(region)[:2],
+        )
+    ]
+    return pl.DataFrame(rows or {"strategy": [], "dimension": []})
+
+
+def trade_off_tables(choice: Choice) -> dict[str, pl.DataFrame]:
+    """The curve from the fewest deaths to the highest ``overall``, and each point's plan."""
+    problem, scorer = choice.problem, choice.problem.scorer
+    plans = Optimiser(problem).trade_off()
+    tallies = scorer.tally(np.array([runs.deaths_by_area[0] for runs in problem.predict(plans)]))
+    falls = scorer.falls(tallies, scorer.tally(choice.expected["uniform"].deaths_by_area[0]))
+    deaths = tallies[:, 0]
+    curve = {
+        "point": np.arange(1, len(plans) + 1),
+        "extra_deaths": ratio(deaths - deaths[0], deaths[0]),
+        "deaths": deaths,
+        "deaths_averted": choice.baseline.deaths[0] - deaths,
+        "utility": falls[:, 0],
+        "equity": falls[:, 1:].sum(axis=1),
+        "overall": falls.sum(axis=1),
+        **{f"equity_{name}": falls[:, k] for k, name in enumerate(scorer.dimensions, start=1)},
+    }
+    keys: dict[str, object] = {"area": problem.region.ids}
+    if problem.supply:
+        days = np.repeat(problem.supply.days, len(problem.region))
+        keys = {"area": pl.concat([problem.region.ids] * len(problem.supply.days)), "day": days}
+    doses = {f"point_{k}": _whole(plan.ravel()) for k, plan in enumerate(plans, start=1)}
+    return {"trade_off": pl.DataFrame(curve), "trade_off_plans": pl.DataFrame(keys | doses)}
+
+
+def facts(choice: Choice, name: str) -> dict[str, object]:
+    """What a strategy places, leaves and spends, and how its solver ended."""
+    problem, allocation = choice.problem, choice.allocations[name]
+    placed = round(allocation.totals.sum())
+    found: dict[str, object] = {
+        "doses": placed,
+        "unplaced": round(problem.limits.doses) - placed,
+        "wasted": round(problem.scenario(allocation.doses).wasted(problem.region)),
+        "areas": int((allocation.totals > 0).sum()),
+    }
+    if problem.limits.money:
+        found["cost"] = dot(problem.limits.money.cost, allocation.totals)
+    return found
+
+
+def _group_rows(
+    groups: Groups, doses: Floats, pair: tuple[Runs, Runs], outcomes: Sequence[str]
+) -> list[dict[str, object]]:
+    rows: list[dict[str, object]] = [
+        {
+            "group": k + 1,
+            "from": low,
+            "to": high,
+            "population": round(people),
+            "doses": round(given),
+        }
+        for k, ((low, high), people, given) in enumerate(
+            zip(groups.bounds(), groups.people, groups.totals(doses), strict=True)
+        )
+    ]
+    for name in outcomes:
+        without, under = (1e5 * groups.rates(getattr(runs, f"{name}_by_area")) for runs in pair)
+        for row, rate, averted in zip(rows, under.T, (without - under).T, strict=True):
+            row |= Statistic.of(rate).columns(f"{name}_per_100k")
+            row |= Statistic.of(averted).columns(f"{name}_averted_per_100k")
+    return rows
+
+
+def _flat(found: Mapping[str, Any], prefix: str = "") -> dict[str, object]:
+    cells: dict[str, object] = {}
+    for key, value in found.items():
+        if isinstance(value, Statistic):
+            cells |= value.columns(prefix + key)
+        elif key in ("gini", "equity"):
+            cells |= _flat(value, f"{key}_")
+        elif not isinstance(value, Mapping):
+            cells[key] = value
+    return cells
+
+
+def _whole(doses: Floats) -> pl.Series:
+    return pl.Series(np.round(doses).astype(np.int64))
