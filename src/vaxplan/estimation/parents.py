@@ -1,0 +1,74 @@
+"""Areas inside parents with published rates, and the adjustment that meets those rates."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import polars as pl
+from scipy.sparse import csr_array
+
+from vaxplan.core.arrays import Booleans, Floats, Integers
+
+_TOLERANCE = 1e-13
+
+
+@dataclass(frozen=True, eq=False)
+class Parents:
+    """How inhabited areas make up their parents, such as counties.
+
+    Attributes:
+        ids: Each parent's id. An area without a parent is a parent of its own, with a null id.
+        rates: Each parent's published rate from 0 to 1, or NaN where it has none.
+        of_area: The position of each area's parent. Every parent has an area.
+        residents: The population of each area, above 0.
+    """
+
+    ids: pl.Series
+    rates: Floats
+    of_area: Integers
+    residents: Floats
+
+    def __len__(self) -> int:
+        return len(self.rates)
+
+    @cached_property
+    def population(self) -> Floats:
+        """The residents of each parent."""
+        return np.bincount(self.of_area, self.residents).astype(float)
+
+    @cached_property
+    def rated(self) -> Booleans:
+        """Whether each parent has a published rate."""
+        return ~np.isnan(self.rates)
+
+    @cached_property
+    def shares(self) -> "csr_array[np.float64]":
+        """Each area's share of its parent's residents, as ``[parent, area]``."""
+        share = self.residents / self.population[self.of_area]
+        return csr_array((share, (self.of_area, np.arange(len(share)))))
+
+    @cached_property
+    def concentration(self) -> Floats:
+        """The sum of each parent's squared shares: 1/n for n areas of one size."""
+        return np.asarray(self.shares.multiply(self.shares).sum(axis=1))
+
+    def mean(self, values: Floats) -> Floats:
+        """Each parent's population-weighted mean of values whose first axis is the area."""
+        return np.asarray(self.shares @ values)
+
+    def meet_rates(self, values: Floats) -> Floats:
+        """Shift each parent's areas alike, within [0, 1], until their mean is its rate.
+
+        Areas whose parent has no rate are only clipped.
+        """
+        values = np.clip(values, 0, 1)
+        # Each pass closes a gap or pins one more area to a bound, and never overshoots.
+        while True:
+            gap = np.nan_to_num(self.rates - self.mean(values))
+            free = np.where(gap[self.of_area] > 0, values < 1, values > 0)
+            room = self.mean(free.astype(float))
+            is_open = (np.abs(gap) > _TOLERANCE) & (room > 0)
+            if not is_open.any():
+                return values
+            shift = np.divide(gap, room, out=np.zeros(len(self)), where=is_open)[self.of_area]
+            values = np.clip(values + shift, 0, 1)
