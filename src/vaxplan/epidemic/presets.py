@@ -1,9 +1,10 @@
 """The settings of the published studies, under the same keys as a config file."""
 
 PRESETS: dict[str, dict[str, object]] = {
-    "yuan-2021": {},
-    "yuan-2022": {"infectious_hours": 120, "immunity_days": 90},
-    "yuan-synthetic": {"place_rate": 0.1, "home_rate": 0, "initial": 0.0001},
+    # The papers' place rate of 1500 belongs to SafeGraph's visits, so r0 keeps its default.
+    "yuan-2021": {"efficacy": 1},
+    "yuan-2022": {"efficacy": 0.7, "infectious_hours": 120, "immunity_days": 90},
+    "yuan-synthetic": {"efficacy": 1, "place_rate": 0.1, "home_rate": 0, "initial": 0.0001},
     "chen": {
         "days": 63,
         "replicates": 30,
@@ -14,3 +15,6 @@ PRESETS: dict[str, dict[str, object]] = {
         "cap": "100%",
     },
 }
+
+STUDY_PRESETS = {"equity": "chen"}
+"""The studies that start from a preset when they are given no parameters."""

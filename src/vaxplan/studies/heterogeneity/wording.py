@@ -1,0 +1,180 @@
+"""The heterogeneity study in words and short tables."""
+
+import math
+from collections.abc import Mapping
+
+import numpy as np
+import polars as pl
+
+from vaxplan.core.arrays import Floats
+from vaxplan.core.provenance import note
+from vaxplan.outcomes.statistic import Statistic
+from vaxplan.studies.heterogeneity.by_parent import Regression
+from vaxplan.studies.heterogeneity.comparison import COUNTERFACTUALS, Comparison
+from vaxplan.studies.heterogeneity.hubs import HubEffect
+from vaxplan.tables.result import Overview
+
+NO_PATTERN = (
+    "Uptake is the same in every inhabited area, so it has no pattern that could help or hurt."
+)
+
+CLUSTERED = 0.1
+"""Homophily below this is not called clustering."""
+NEGLIGIBLE = 0.01
+"""A smaller relative change in cases is not called help or harm."""
+
+_LEVEL_HUBS = 0.01
+_MAX_PARENTS_SHOWN = 60
+_MEANINGS = {
+    "original": "as it is",
+    "reverse": "high and low uptake trade places",
+    "exchange": "clusters broken up, hubs kept",
+    "shuffle": "at random",
+    "order": "highest uptake at the hubs",
+}
+
+
+def note_limits(
+    comparison: Comparison, homophily: Mapping[str, float | None], neighbours: Floats
+) -> None:
+    """Note where a measure or a pattern is not what the reader would assume."""
+    if (order := comparison.ratio("order")) and order.low > 1 + NEGLIGIBLE:
+        note(
+            "Giving the hubs the highest uptake adds cases here. That can happen because "
+            "centrality grows with an area's size: the hubs need not be where a dose does most."
+        )
+    before, after = homophily["original"], homophily["exchange"]
+    if alone := int(np.isnan(neighbours).sum()):
+        note(f"Inhabited areas that meet no other, and so are left out of homophily: {alone:,}.")
+    if before is not None and after is not None and before >= CLUSTERED and after > before / 2:
+        note(
+            f"Exchange only lowers homophily from {before:.2f} to {after:.2f}, because areas of "
+            "like centrality have like uptake. It understates what clustering does."
+        )
+
+
+def answer(
+    comparison: Comparison, homophily: float | None, hubs: Mapping[str, HubEffect | None]
+) -> str:
+    """What the pattern costs, and the parts that clustering and the hubs play."""
+    reverse, exchange, shuffle, order = map(comparison.ratio, COUNTERFACTUALS)
+    if not (reverse and exchange and shuffle and order):
+        return (
+            "There were no cases with the region's own uptake, so there is nothing to compare. "
+            "Raise r0, initial or days."
+        )
+    sentences = (
+        f"The pattern of uptake {_verdict(shuffle)}: spreading the same vaccinations at random "
+        f"gives {_change(shuffle)}.",
+        _clustering(homophily, exchange, shuffle),
+        f"{_hubs(hubs)}; reversing high and low uptake gives {_change(reverse)}, and giving the "
+        f"highest uptake to the hubs {_change(order)}.",
+    )
+    return " ".join(sentences)
+
+
+def _verdict(without: Statistic) -> str:
+    """What a feature does, from the ratio of cases without it to cases with it."""
+    if math.isnan(without.low):
+        return "cannot be judged on one replicate"
+    if without.low >= 1 - NEGLIGIBLE and without.high <= 1 + NEGLIGIBLE:
+        return "makes little difference"
+    if without.low <= 1 <= without.high:
+        return "has no clear effect"
+    verb = "helps" if without.mean > 1 else "hurts"
+    return f"{verb} slightly" if abs(without.mean - 1) < NEGLIGIBLE else verb
+
+
+def _change(ratio: Statistic) -> str:
+    """Such as ``"9.3% (8.8% to 9.8%) fewer cases"``."""
+    if ratio.mean == 1 and not ratio.sd > 0:
+        return "the same number of cases"
+    if ratio.mean >= 2:
+        return f"{ratio.text()} times the cases"
+    sign, word = (1, "more") if ratio.mean > 1 else (-1, "fewer")
+    low, high = sorted(sign * (bound - 1) for bound in (ratio.low, ratio.high))
+    return f"{Statistic(abs(ratio.mean - 1), ratio.sd, low, high).text(percent=True)} {word} cases"
+
+
+def _clustering(homophily: float | None, exchange: Statistic, shuffle: Statistic) -> str:
+    swap = f"swapping it between equally central areas gives {_change(exchange)}."
+    if homophily is None:
+        return f"Too few areas meet to tell if uptake is clustered; {swap}"
+    if homophily < CLUSTERED:
+        return f"Uptake is not clustered (homophily {homophily:z.2f}); {swap}"
+    verdict, doubt = _verdict(exchange), ""
+    # Exchange is one rearrangement, and its interval does not cover the luck of which one.
+    if abs(exchange.mean - 1) * shuffle.mean < shuffle.sd:
+        verdict, doubt = "has no clear effect", ", less than random patterns differ by"
+    return (
+        f"Uptake is clustered (homophily {homophily:.2f}), which {verdict}: "
+        f"breaking up the clusters gives {_change(exchange)}{doubt}."
+    )
+
+
+def _hubs(hubs: Mapping[str, HubEffect | None]) -> str:
+    """The hubs' uptake as ``reverse`` sees it, which is within parents where there are any."""
+    effect = hubs["within_parent"] or hubs["overall"]
+    if effect is None:
+        return "No area is more central than another"
+    lead = effect.most_central - effect.least_central
+    state = "better vaccinated than" if lead > 0 else "less vaccinated than"
+    if abs(lead) < _LEVEL_HUBS:
+        state = "as well vaccinated as"
+    return (
+        f"{'Within parents, hubs' if hubs['within_parent'] else 'Hubs'} are {state} the least "
+        f"central areas ({effect.most_central:.0%} against {effect.least_central:.0%})"
+    )
+
+
+def scenario_overview(comparison: Comparison, homophily: Mapping[str, float | None]) -> Overview:
+    """Each pattern's cases, ratio and homophily."""
+    rows = []
+    for name, runs in comparison.runs.items():
+        ratio = None if name == "original" else comparison.ratio(name)
+        cases = Statistic.of(runs.cases).at_least(0).text()
+        cells = (cases, ratio.text() if ratio else "–", _number(homophily[name], "z.2f"))
+        rows.append((f"{name}: {_MEANINGS[name]}", *cells))
+    columns = ("Pattern", "Cases", "Ratio to original", "Homophily")
+    return Overview("Patterns with the same overall uptake, with 95% intervals", columns, rows)
+
+
+def hub_overview(deciles: pl.DataFrame) -> Overview:
+    """The original's uptake in each decile."""
+    original = deciles.filter(scenario="original")
+    tenths = original["decile"].unique().sort()
+    rows = []
+    for (ranking,), part in original.group_by("ranking", maintain_order=True):
+        uptake = dict(part["decile", "uptake"].iter_rows())
+        cells = (_number(uptake.get(tenth), ".0%") for tenth in tenths)
+        rows.append((ranking.replace("_", " "), *cells))
+    title = "Mean uptake by decile of centrality, from the least central areas to the hubs"
+    return Overview(title, ("Ranked", *map(str, tenths)), rows)
+
+
+def parent_overviews(parents: pl.DataFrame, fitted: Regression | None) -> list[Overview]:
+    """The ratios of the most populous parents, and the regression."""
+    shown = parents.sort("population", descending=True, maintain_order=True)[:_MAX_PARENTS_SHOWN]
+    title = "Ratios of cases in each parent alone, the most populous first"
+    if shown.height < parents.height:
+        title += f" ({shown.height} of {parents.height:,})"
+    rows = [
+        (parent, *(_number(ratio, ".3f") for ratio in ratios))
+        for parent, *ratios in shown["parent", *COUNTERFACTUALS].iter_rows()
+    ]
+    overviews = [Overview(title, ("Parent", *COUNTERFACTUALS), rows)]
+    if fitted:
+        title = (
+            f"The shuffle ratio regressed on the others, over {fitted.parents:,} parents "
+            f"(R² {fitted.r_squared:.2f})"
+        )
+        terms = [
+            (name, f"{c.estimate:z.3f} ({c.low:z.3f} to {c.high:z.3f})", f"{c.p_value:.2g}")
+            for name, c in {"reverse": fitted.reverse, "exchange": fitted.exchange}.items()
+        ]
+        overviews.append(Overview(title, ("Ratio", "Coefficient (95% interval)", "p"), terms))
+    return overviews
+
+
+def _number(value: float | None, style: str) -> str:
+    return "–" if value is None else format(value, style)
