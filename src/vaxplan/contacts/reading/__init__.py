@@ -1,0 +1,1 @@
+"""Contact graphs from files, data frames, NetworkX graphs and SciPy matrices."""

@@ -1,0 +1,211 @@
+"""A contact graph from GPS pings, with an account of what each step kept."""
+
+import datetime
+from collections.abc import Sequence
+
+import numpy as np
+import polars as pl
+
+from vaxplan.contacts.graph import ContactGraph, in_natural_order
+from vaxplan.contacts.pings.clock import MINUTE
+from vaxplan.contacts.pings.pipeline import Contacts, Sources, find_contacts
+from vaxplan.contacts.pings.rules import PingRules
+from vaxplan.contacts.reading.load import EDGES, MEETINGS
+from vaxplan.core.arrays import Integers
+from vaxplan.core.errors import InputError
+from vaxplan.core.provenance import note, recording
+from vaxplan.core.streams import generator, stream_key
+from vaxplan.studies.contacts.describe import degree_table, duration_table
+from vaxplan.tables.ids import match_ids
+from vaxplan.tables.reader import TableSource
+from vaxplan.tables.result import Overview, Result
+
+# Each step's label, and what to do when it leaves nobody.
+_STEPS = {
+    "read": ("Read", ""),
+    "period": ("Seen in the period", "Check --start and --end."),
+    "days": (
+        "Seen on {min_days} or more days",
+        "Lower --min-days. For a short sample, or for vehicles, use --min-days 1 --no-home "
+        "--no-work.",
+    ),
+    "also_seen": ("Seen as often in the other period", "Check --also-seen, or lower --min-days."),
+    "home": (
+        "With an evening location",
+        "Check --time-zone, lower --location-share, or use --no-home.",
+    ),
+    "bounds": ("Living within the bounds", "Check --bounds: south, west, north, east."),
+    "stay": ("With a stop", "Raise --stop-metres or --stop-gap-minutes."),
+    "contact": (
+        "With a contact",
+        "Raise --contact-metres, use --proximity distance, or lower --min-minutes. "
+        "--no-giant writes the graph even without edges.",
+    ),
+    "giant": ("In the giant component", ""),
+}
+_LEFT_OUT = {
+    "without_fix": "are at latitude 0 and longitude 0, which means no fix, and were left out",
+    "repeated": "repeat another exactly, and count once",
+    "conflicting": "put a device elsewhere at the time of another ping; the southernmost was kept",
+}
+
+
+def contacts_build(
+    pings: TableSource | Sequence[TableSource],
+    rules: PingRules | None = None,
+    *,
+    businesses: TableSource | None = None,
+    locations: TableSource | None = None,
+    columns: str | None = None,
+    keep_ids: bool = False,
+    keep_locations: bool = False,
+    keep_times: bool = False,
+    seed: int = 0,
+) -> Result:
+    """Build a weighted contact graph from pings of any number, in any order.
+
+    The other contact studies take the result, or its folder, as their graph.
+
+    Args:
+        pings: One or more tables of ``device``, ``time``, ``latitude`` and ``longitude``.
+        rules: The period and every threshold.
+        businesses: A table of ``latitude`` and ``longitude``.
+        locations: A table of ``device`` with ``home_lat`` and ``home_lon``, ``work_lat`` and
+            ``work_lon``, or both. What it gives is not inferred.
+        columns: The pings' four headers, with commas between, if they are not recognised.
+        keep_ids: Use the devices' own ids in place of anonymous ones.
+        keep_locations: Add a table of homes and daytime locations.
+        keep_times: Add a table of when each contact took place. The days must not be folded.
+        seed: The same seed and pings give the same anonymous ids.
+    """
+    rules = rules or PingRules()
+    stream_key(seed)  # refuses a bad seed before the long work
+    if keep_times and (rules.fold or rules.max_hours):
+        raise InputError("--keep-times needs --no-fold and no --max-hours, which change the times.")
+    tables_of_pings = list(pings) if isinstance(pings, list | tuple) else [pings]
+    sources = Sources(tables_of_pings, businesses, locations, columns)  # type: ignore[arg-type]
+    with recording() as record:
+        contacts = find_contacts(sources, rules, keep_overlaps=keep_times)
+        _note_counts(contacts)
+        members, kept = _members(contacts, rules)
+        graph, order = _named_graph(contacts, members, keep_ids=keep_ids, seed=seed)
+        _note_graph(graph, kept, rules)
+
+    steps = [(_STEPS[step][0].format(**vars(rules)), count) for step, count in kept.items()]
+    tables = {
+        EDGES: graph.edges(),
+        "steps": pl.DataFrame(steps, ["step", "devices"], orient="row"),
+        "degrees": degree_table(graph.adjacency),
+        "durations": duration_table(graph.adjacency),
+    }
+    people = pl.DataFrame({"device": order, "person": graph.ids}).cast({"device": pl.Int32})
+    if keep_locations:
+        found = people.join(contacts.residents.locations, on="device", maintain_order="left")
+        tables["locations"] = found.drop("device")
+    if keep_times and graph.adjacency.edge_count:
+        alone = tables[EDGES].filter(pl.col("target").is_null()).select("source")
+        tables[MEETINGS] = pl.concat([_meetings(contacts, people), alone], how="diagonal")
+    edges = graph.adjacency.edge_count
+    return Result.build(
+        "contacts build",
+        record,
+        answer=f"{contacts.residents.counts['pings']:,} pings of {kept['read']:,} devices give a "
+        f"graph of {len(graph):,} people and {edges:,} {'edge' if edges == 1 else 'edges'}.",
+        findings={"nodes": len(graph), "edges": edges, "devices": kept}
+        | {"counts": contacts.residents.counts},
+        overview=[
+            Overview(
+                "What each step kept",
+                ("Step", "Devices"),
+                [(label, f"{count:,}") for label, count in steps],
+            )
+        ],
+        tables=tables,
+        seed=seed,
+        parameters=rules,
+        options={"keep_ids": keep_ids, "keep_locations": keep_locations, "keep_times": keep_times},
+    )
+
+
+def _members(contacts: Contacts, rules: PingRules) -> tuple[Integers, dict[str, int]]:
+    """The devices in the graph, in the order of their ids, and how many each step kept."""
+    is_resident = np.zeros(len(contacts.devices), dtype=bool)
+    is_resident[contacts.residents.locations["device"].to_numpy()] = True
+    members = match_ids(in_natural_order(contacts.devices.filter(is_resident)), contacts.devices)
+    kept = dict(contacts.residents.kept) | {"contact": int(np.sum(contacts.adjacency.degrees > 0))}
+    if not (kept["contact"] if rules.giant else len(members)):
+        raise _none_left(contacts, kept, rules)
+    if rules.giant:
+        members = members[contacts.adjacency.among(members).giant()]
+        kept["giant"] = len(members)
+    return members, kept
+
+
+def _none_left(contacts: Contacts, kept: dict[str, int], rules: PingRules) -> InputError:
+    lines = (
+        f"{count:>11,}  {_STEPS[step][0].format(**vars(rules))}" for step, count in kept.items()
+    )
+    first, last = (
+        datetime.date(1970, 1, 1) + datetime.timedelta(contacts.days[end]) for end in (0, -1)
+    )
+    remedy = next(_STEPS[step][1] for step, count in kept.items() if not count)
+    return InputError(
+        "\n".join(["No device is left. Each step kept:", *lines])
+        + f"\nThe pings run from {first} to {last}. {remedy}"
+    )
+
+
+def _named_graph(
+    contacts: Contacts, members: Integers, *, keep_ids: bool, seed: int
+) -> tuple[ContactGraph, Integers]:
+    """The members' graph, and the device behind each node.
+
+    The seed is published with the result. Anonymous ids therefore depend on the pings too, so
+    that a list of devices is not enough to undo them.
+    """
+    ids = contacts.devices.gather(members)
+    if not keep_ids:
+        rng = generator(seed, "anonymous ids", contacts.residents.fingerprint)
+        members = rng.permutation(members)
+        ids = pl.int_range(len(members), eager=True).cast(pl.String)
+    return ContactGraph(ids, contacts.adjacency.among(members)), members
+
+
+def _meetings(contacts: Contacts, people: pl.DataFrame) -> pl.DataFrame:
+    """Every overlap in the graph as a timed list, on the local clock and with its UTC offset."""
+    rows = contacts.overlaps
+    for end, name in (("first", "one"), ("second", "other")):
+        rows = rows.join(
+            people.select(pl.col("device").alias(end), pl.col("person").alias(name)), on=end
+        )
+    start = rows["start"].to_numpy()
+    local = contacts.clock.local(start)
+    minutes = pl.Series((local - start) // MINUTE)
+    zones = {
+        each: f"{'+-'[each < 0]}{abs(each) // 60:02}:{abs(each) % 60:02}"
+        for each in minutes.unique()
+    }
+    clock = pl.Series(local).cast(pl.Datetime("ms")).dt.strftime("%Y-%m-%dT%H:%M:%S%.f")
+    return rows.select(
+        source=pl.min_horizontal("one", "other"),
+        target=pl.max_horizontal("one", "other"),
+        time=clock + minutes.replace_strict(zones, return_dtype=pl.String),
+        seconds=pl.col("length") / 1000,
+    ).sort("time", "source", "target", "seconds")
+
+
+def _note_counts(contacts: Contacts) -> None:
+    counts = contacts.residents.counts
+    for kind, fate in _LEFT_OUT.items():
+        if counts[kind]:
+            note(f"{counts[kind]:,} of {counts['pings']:,} pings {fate}.")
+
+
+def _note_graph(graph: ContactGraph, kept: dict[str, int], rules: PingRules) -> None:
+    if rules.fold and (long := int(np.sum(graph.adjacency.weights > 1)) // 2):
+        note(
+            f"{long:,} pairs have over 24 hours of contact on the composite day, because each of "
+            "one's stops meets those of the other on every day. --max-hours 24 caps that."
+        )
+    if 2 * len(graph) < kept["contact"]:
+        note("The giant component holds under half of those with a contact. --no-giant keeps all.")

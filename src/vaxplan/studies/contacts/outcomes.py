@@ -1,0 +1,113 @@
+"""What the studies that simulate on a graph report of their runs."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+import polars as pl
+
+from vaxplan.contacts.graph import ContactGraph
+from vaxplan.contacts.outbreaks import Outbreaks, Run
+from vaxplan.contacts.parameters import ContactParameters
+from vaxplan.core.arrays import Integers
+from vaxplan.core.provenance import note
+from vaxplan.outcomes.statistic import Statistic
+from vaxplan.studies.common import BAND
+
+SERIES = ("uninfected", "exposed", "infectious", "recovered", "cases")
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """One campaign's runs in brief.
+
+    Attributes:
+        cases: Everyone infected, in the runs that did not die out. None if all did.
+        peak: The most people infectious at once, in the same runs.
+        peak_day: When that was.
+        died_out: The share of runs with fewer cases than the floor.
+        established: Whether over a tenth of the runs survived.
+        cases_all_runs: Everyone infected, in all runs.
+        peak_all_runs: The peak, in all runs.
+        vaccinated: The mean number of doses that people took.
+    """
+
+    cases: Statistic | None
+    peak: Statistic | None
+    peak_day: Statistic | None
+    died_out: float
+    established: bool
+    cases_all_runs: Statistic
+    peak_all_runs: Statistic
+    vaccinated: float
+
+    @classmethod
+    def of(cls, outbreaks: Outbreaks) -> Self:
+        """Summarise the runs."""
+        survived = outbreaks.survived
+
+        def among_survivors(measure: str) -> Statistic | None:
+            return Statistic.of(outbreaks.each(measure)[survived]) if survived.any() else None
+
+        return cls(
+            cases=among_survivors("cases"),
+            peak=among_survivors("peak"),
+            peak_day=among_survivors("peak_day"),
+            died_out=float(np.mean(~survived)),
+            established=outbreaks.established,
+            cases_all_runs=Statistic.of(outbreaks.each("cases")),
+            peak_all_runs=Statistic.of(outbreaks.each("peak")),
+            vaccinated=float(outbreaks.each("vaccinated").mean()),
+        )
+
+
+def note_model(graph: ContactGraph, parameters: ContactParameters) -> None:
+    """Note what a reader must know of how the model meets this graph."""
+    if parameters.beta == ContactParameters.beta:
+        note(
+            f"beta is {parameters.beta}, which was fitted to Portland's contacts in 2020 and not "
+            "to these. `vaxplan contacts calibrate` fits it to a rate of growth."
+        )
+    if not graph.weighted:
+        note("Without contact times, every edge transmits at the rate beta a day.")
+
+
+def shown_runs(outbreaks: Outbreaks) -> Integers:
+    """The runs that curves show: those that survived, or all if none did."""
+    return np.flatnonzero(outbreaks.survived | ~outbreaks.survived.any())
+
+
+def curves(
+    outbreaks: Outbreaks, *, people: int, step: float, series: Sequence[str] = SERIES
+) -> pl.DataFrame:
+    """Each series' mean on a common grid, between the bounds that hold 95% of the shown runs."""
+    exposed, infectious, recovered = _on_one_grid(
+        [outbreaks.runs[n] for n in shown_runs(outbreaks)]
+    )
+    cases = exposed + infectious + recovered
+    counts = dict(zip(SERIES, (people - cases, exposed, infectious, recovered, cases), strict=True))
+    columns = {"day": step * np.arange(cases.shape[1])}
+    for name in series:
+        low, high = np.quantile(counts[name], BAND, axis=0)
+        columns |= {name: counts[name].mean(axis=0), f"{name}_low": low, f"{name}_high": high}
+    return pl.DataFrame(columns)
+
+
+def _on_one_grid(runs: Sequence[Run]) -> Integers:
+    """``[compartment, run, day]``. A run that has ended stays as it ended."""
+    days = np.arange(max(run.counts.shape[1] for run in runs))
+    return np.stack([run.counts.take(days, axis=1, mode="clip") for run in runs], axis=1)
+
+
+def run_table(outbreaks: Outbreaks) -> pl.DataFrame:
+    """One row for each run."""
+    return pl.DataFrame(
+        {
+            "run": np.arange(len(outbreaks.runs)),
+            "cases": outbreaks.each("cases").astype(int),
+            "peak": outbreaks.each("peak").astype(int),
+            "peak_day": outbreaks.each("peak_day"),
+            "died_out": ~outbreaks.survived,
+        }
+    )
