@@ -21,7 +21,7 @@ from vaxplan.cli.console import live_feedback, show_error, show_result
 from vaxplan.core.errors import VaxplanError
 from vaxplan.core.executor import execution
 from vaxplan.core.provenance import recording
-from vaxplan.tables.folder import check_free
+from vaxplan.tables.folder import check_free, staged
 
 if TYPE_CHECKING:
     from vaxplan.tables.result import Result
@@ -57,9 +57,11 @@ def command(
     """Make a Typer command that runs ``function``, then stores and shows its result.
 
     Args:
-        function: Takes the command's own options and returns a result.
+        function: Takes the command's own options and returns a result. If it has an argument
+            ``stage``, that is a folder for files that are too large to hold in the result.
         replaces_own: Whether an earlier result of the same study gives way without ``--force``.
     """
+    arguments = inspect.signature(function).parameters
 
     def run(context: typer.Context, run_options: RunOptions, **options: Any) -> None:
         name = "-".join(context.command_path.split()[-_depth(context) :])
@@ -68,15 +70,17 @@ def command(
         with exit_on_error(), live_feedback(), recording():
             check_free(out, force=force)
             with execution(threads=run_options.threads):
-                result = function(**options)
-            result.summary["provenance"]["command"] = _reproducing_command(sys.argv[1:])
-            result.save(out, force=force)
+                if "stage" in arguments:
+                    with staged(out, force=force) as stage:
+                        result = _saved(function(stage=stage, **options), stage, force=False)
+                else:
+                    result = _saved(function(**options), out, force=force)
         if run_options.json:
             sys.stdout.write(result.to_json())
         else:
             show_result(result, f"Written to {out}")
 
-    own = inspect.signature(function).parameters.values()
+    own = [argument for argument in arguments.values() if argument.name != "stage"]
     shared = list(inspect.signature(run).parameters.values())[:2]
     return _with_groups_expanded(run, [*own, *shared], function.__doc__)
 
@@ -92,6 +96,12 @@ def exit_on_error() -> Iterator[None]:
     except MemoryError:
         show_error("This needs more memory than the machine has. Use fewer replicates or threads.")
         raise typer.Exit(BAD_INPUT) from None
+
+
+def _saved(result: "Result", folder: Path, *, force: bool) -> "Result":
+    result.summary["provenance"]["command"] = _reproducing_command(sys.argv[1:])
+    result.save(folder, force=force)
+    return result
 
 
 def _with_groups_expanded(

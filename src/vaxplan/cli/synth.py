@@ -1,5 +1,6 @@
 """``vaxplan synth``."""
 
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -43,9 +44,20 @@ def mixed(
     return _made("mixed", areas, seed, mix)
 
 
+def nation(
+    stage: Path,
+    scale: Annotated[float, typer.Option(help="The share of the full size, from 0.001.")] = 1.0,
+    seed: Seed = 0,
+) -> "Result":
+    """A packed region as large as Yuan's United States: 4.4 GB at full size."""
+    from vaxplan.studies.pack import nation_into
+
+    return nation_into(stage, scale=scale, seed=seed)
+
+
 def register(app: typer.Typer) -> None:
     """Add the commands."""
     group = typer.Typer(help="Make a synthetic region.", no_args_is_help=True)
-    for function in (city, clustered, centralized, mixed):
+    for function in (city, clustered, centralized, mixed, nation):
         group.command(function.__name__)(command(function))
     app.add_typer(group, name="synth")

@@ -1,4 +1,4 @@
-"""Regions on disk: a folder of tables."""
+"""Regions on disk: a folder of tables, or a packed file."""
 
 import json
 import os
@@ -11,10 +11,13 @@ import polars as pl
 from vaxplan.core.arrays import Floats
 from vaxplan.core.errors import InputError, check_format_version
 from vaxplan.core.provenance import note, record_file, recording
+from vaxplan.region.areas import read_areas
+from vaxplan.region.packed import RegionWriter, load_packed
 from vaxplan.region.region import Region
-from vaxplan.tables.folder import SUMMARY
+from vaxplan.region.visits import Block, SortedVisits, read_places
+from vaxplan.tables.folder import PACKED, SUMMARY
 from vaxplan.tables.ids import match_ids
-from vaxplan.tables.reader import find_table, read_table
+from vaxplan.tables.reader import find_table, read_batches, read_table
 from vaxplan.tables.result import FORMAT_VERSION
 
 BOUNDARIES = "boundaries.geojson"
@@ -26,17 +29,43 @@ RegionSource = Region | str | os.PathLike[str]
 
 
 def load_region(path: str | os.PathLike[str]) -> Region:
-    """Read a region from its folder, which holds ``areas``, ``visits`` and perhaps ``places``."""
+    """Read a region.
+
+    Args:
+        path: A folder that holds the tables ``areas``, ``visits`` and perhaps ``places``; or a
+            packed region's folder, or the file in it.
+    """
     folder = Path(path)
-    if not folder.is_dir():
-        problem = "is a file, not a region" if folder.exists() else "does not exist"
-        raise InputError(f"{folder} {problem}. Give a folder with areas.csv and visits.csv.")
+    if packed := _packed_file(folder):
+        return load_packed(packed)
     with recording() as record:
         _repeat_makers_notes(folder)
+        if (folder / PACKED).exists():
+            note(f"{folder} holds both tables and {PACKED}. The tables were used.")
         areas, visits = _required(folder, "areas"), _required(folder, "visits")
         region = Region.from_tables(areas, visits, find_table(folder, "places"))
-        boundaries, draws = _boundaries(folder), _uptake_draws(folder, region)
+        boundaries, draws = _boundaries(folder), _uptake_draws(folder, region.ids)
     return replace(region, boundaries=boundaries, uptake_draws=draws, record=record)
+
+
+def pack_region(source: RegionSource, path: Path, scratch: Path) -> int:
+    """Write a region's packed file by way of an empty folder, and count the matrix's entries."""
+    if not isinstance(source, Region) and not _packed_file(Path(source)):
+        return _pack_tables(Path(source), path, scratch)
+    region = as_region(source)
+    mobility = region.mobility
+    period = np.repeat(np.arange(mobility.period_count), np.diff(mobility.period_starts))
+    writer = RegionWriter(scratch, mobility.timing, mobility.days, mobility.start)
+    writer.add_rows([Block(mobility.crowds, mobility.place, period)])
+    writer.finish(
+        path,
+        areas=region.areas,
+        places=region.places,
+        notes=region.record.notes,
+        boundaries=region.boundaries,
+        uptake_draws=region.uptake_draws,
+    )
+    return writer.entries
 
 
 def as_region(source: RegionSource) -> Region:
@@ -59,6 +88,39 @@ def region_files(region: Region) -> tuple[dict[str, pl.DataFrame], dict[str, byt
     return tables, {BOUNDARIES: region.boundaries.encode()} if region.boundaries else {}
 
 
+def _packed_file(path: Path) -> Path | None:
+    """The packed file that a path stands for, or None for a folder of tables."""
+    if os.path.isfile(path):  # noqa: PTH113 - unlike Path's, it accepts names that are too long
+        return path
+    if not os.path.isdir(path):  # noqa: PTH112
+        raise InputError(f"{path} does not exist. Give a folder with areas.csv and visits.csv.")
+    return None if find_table(path, "visits") or not (path / PACKED).exists() else path / PACKED
+
+
+def _pack_tables(folder: Path, path: Path, scratch: Path) -> int:
+    with recording() as record:
+        _repeat_makers_notes(folder)
+        area_file, visit_file = _required(folder, "areas"), _required(folder, "visits")
+        areas = read_areas(read_table(area_file, name="areas", expect=("area", "population")))
+        places = None
+        if place_file := find_table(folder, "places"):
+            places = read_places(read_table(place_file, name="places", expect=("place",)))
+        boundaries, draws = _boundaries(folder), _uptake_draws(folder, areas["area"])
+        batches = read_batches(visit_file, name="visits", expect=("area", "place", "visits"))
+        visits = SortedVisits(batches, str(visit_file), areas, places, scratch)
+    writer = RegionWriter(scratch, visits.timing, visits.days, visits.start)
+    writer.add_rows(visits.blocks())
+    writer.finish(
+        path,
+        areas=areas,
+        places=visits.places,
+        notes=record.notes,
+        boundaries=boundaries,
+        uptake_draws=draws,
+    )
+    return writer.entries
+
+
 def _required(folder: Path, stem: str) -> Path:
     if path := find_table(folder, stem):
         return path
@@ -73,14 +135,14 @@ def _boundaries(folder: Path) -> str | None:
     return path.read_text(encoding="utf-8-sig", errors="replace")
 
 
-def _uptake_draws(folder: Path, region: Region) -> Floats | None:
+def _uptake_draws(folder: Path, ids: pl.Series) -> Floats | None:
     path = find_table(folder, UPTAKE_DRAWS)
     if path is None:
         return None
     table = read_table(path, name="uptake draws", expect=("area", "draw_1"))
-    row = match_ids(region.ids, table.ids("area", unique=True))
+    row = match_ids(ids, table.ids("area", unique=True))
     if (row < 0).any():
-        missing = region.ids[int(row.argmin())]
+        missing = ids[int(row.argmin())]
         raise InputError(f"{path} has no row for area {missing!r}. Estimate again, or remove it.")
     return np.array([table.shares(name)[row] for name in table.columns if name.startswith("draw_")])
 

@@ -1,16 +1,24 @@
 """From tables of visits and places to the matrix that the engine reads."""
 
 import datetime
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 
 from vaxplan.core.arrays import Floats, Integers, ratio
 from vaxplan.core.errors import InputError
+from vaxplan.core.limits import require_memory
+from vaxplan.core.progress import progress
 from vaxplan.core.provenance import note
+from vaxplan.region.locality import area_ranks, ranks
 from vaxplan.region.mixing import Crowds
 from vaxplan.region.mobility import DAY, Mobility, Timing
+from vaxplan.region.spool import Records, Spool
 from vaxplan.tables.ids import match_ids
 from vaxplan.tables.table import Table
 
@@ -18,6 +26,8 @@ MAX_VISITS = 1e12
 MAX_SPAN_DAYS = 3660
 
 _EPOCH = datetime.date(1970, 1, 1)
+_RECORD = np.dtype([("hour", "i4"), ("place", "i4"), ("area", "i4"), ("visits", "f8")])
+_BYTES_A_TIDY_ROW = 64
 
 
 @dataclass(frozen=True)
@@ -74,28 +84,157 @@ def build_mobility(
     table: Table, areas: pl.DataFrame, places: pl.DataFrame | None
 ) -> tuple[Mobility, pl.DataFrame]:
     """The mobility of a table of visits, and the places that it refers to."""
-    if not len(table):
-        raise InputError(f"{table.source} has no rows. A region needs at least one visit.")
-    rows = read_visit_rows(table, areas["area"])
-    if places is None:
-        places = pl.DataFrame({"place": rows.place.unique().sort()})
-    place = match_ids(rows.place, places["place"])
-    table.reject(place < 0, "place", "is not in the places table. Add it there.")
-
-    days, stored_day = np.unique(rows.hour // DAY, return_inverse=True)
-    check_days(days)
-    period = stored_day * DAY + rows.hour % DAY if rows.timing == "hourly" else stored_day
-    cells = (
-        pl.DataFrame({"period": period, "place": place, "area": rows.area, "visits": rows.visits})
-        .group_by("period", "place", "area", maintain_order=True)
-        .sum()
+    visits = SortedVisits([table], table.source, areas, places)
+    (rows,) = visits.blocks()
+    mobility = Mobility(
+        timing=visits.timing,
+        area_count=areas.height,
+        crowds=rows.crowds,
+        place=rows.place,
+        period_starts=np.searchsorted(rows.period, np.arange(visits.period_count + 1)),
+        days=visits.days,
+        start=visits.start,
     )
-    if repeats := len(table) - cells.height:
-        note(
-            f"{repeats:,} rows of {table.source} repeat an area, place and time, and were added up."
-        )
-    cells = cells.filter(pl.col("visits") > 0).sort("period", "place", "area")
-    return _assemble(cells, rows.timing, days, len(areas), places), places
+    return mobility, visits.places
+
+
+class Block(NamedTuple):
+    """Consecutive rows of the matrix, with each row's place and period."""
+
+    crowds: Crowds
+    place: NDArray[np.int32]
+    period: Integers
+
+
+class SortedVisits:
+    """A table of visits, checked, added up, and in the order of the engine's pass.
+
+    Rows are in order of period, and then of where each place's main home area lies: the area that
+    sends it the most visits in any one period. Neither the order nor any sum depends on the
+    batches, so a packed region gives the very same results as its tables.
+
+    Args:
+        batches: The table.
+        source: The table's name, for messages.
+        areas: The checked table of areas.
+        places: The checked table of places. With None, they are those that the visits name.
+        scratch: A folder through which to sort in bounded memory.
+    """
+
+    timing: Timing
+
+    def __init__(
+        self,
+        batches: Iterable[Table],
+        source: str,
+        areas: pl.DataFrame,
+        places: pl.DataFrame | None,
+        scratch: Path | None = None,
+    ) -> None:
+        rows, self._cells = Spool(scratch), Spool(scratch)
+        self._place_ids = pl.Series("place", [], pl.String) if places is None else places["place"]
+        self._dates = np.zeros(0, np.int64)
+        self._row_count = 0
+        with progress("Reading visits", None):
+            for table in filter(len, batches):
+                rows.add(self._read(table, areas["area"], new_places=places is None))
+        if not self._row_count:
+            raise InputError(f"{source} has no rows. A region needs at least one visit.")
+        check_days(self._dates)
+        self.days: Integers = self._dates - self._dates[0]
+        self.start = None if self.timing == "static" else date_of(self._dates[0])
+        self.period_count = len(self.days) * (DAY if self.timing == "hourly" else 1)
+
+        self.places = self._place_ids.sort().to_frame() if places is None else places
+        visits, main_area = self._add_up(rows, source)
+        self._factor = place_factors(self.places, visits / (DAY * len(self.days)))
+        self._rank = ranks(area_ranks(areas)[main_area])
+
+    def blocks(self) -> Iterator[Block]:
+        """The matrix, from its first row to its last. It can be gone through once."""
+        with progress("Sorting visits", self._row_count) as advance:
+            for group in self._cells.groups(self._row_key):
+                key = self._row_key(group)
+                order = np.argsort(key, kind="stable")
+                firsts = _run_starts(key[order])
+                heads = group.take(order[firsts])
+                crowds = Crowds(
+                    starts=np.append(firsts, len(group)),
+                    factor=self._factor[heads["place"]],
+                    area=group["area"][order],
+                    visits=group["visits"][order].astype(np.float32),
+                )
+                yield Block(crowds, heads["place"].copy(), self._period(heads["hour"]))
+                advance(len(group))
+
+    def _read(self, table: Table, area_ids: pl.Series, *, new_places: bool) -> Records:
+        rows = read_visit_rows(table, area_ids)
+        if new_places:
+            named = rows.place.unique(maintain_order=True)
+            self._place_ids.append(named.filter(~named.is_in(self._place_ids.implode())))
+        place = match_ids(rows.place, self._place_ids)
+        table.reject(place < 0, "place", "is not in the places table. Add it there.")
+        self.timing = rows.timing
+        self._dates = np.union1d(self._dates, rows.hour // DAY)
+        self._row_count += len(table)
+        records = np.empty(len(table), _RECORD)
+        records["hour"], records["place"] = rows.hour, place
+        records["area"], records["visits"] = rows.area, rows.visits
+        return records
+
+    def _add_up(self, rows: Spool, source: str) -> tuple[Floats, Integers]:
+        """Turn rows into cells, and find each place's visits and main home area."""
+        position = match_ids(self._place_ids, self.places["place"])
+        visits, main_area = np.zeros(len(position)), np.zeros(len(position), np.int64)
+        repeats = self._row_count
+        with progress("Adding up visits", self._row_count) as advance:
+            for group in rows.groups(lambda records: records["place"]):
+                group["place"] = position[group["place"]]
+                cells = _summed(group)
+                repeats -= len(cells)
+                cells = cells.compress(cells["visits"] > 0)
+                visits += np.bincount(cells["place"], cells["visits"], len(visits))
+                largest = _largest_by_place(cells)
+                main_area[largest["place"]] = largest["area"]
+                self._cells.add(cells)
+                advance(len(group))
+        if repeats:
+            note(f"{repeats:,} rows of {source} repeat an area, place and time, and were added up.")
+        return visits, main_area
+
+    def _period(self, hour: Integers) -> Integers:
+        day = np.searchsorted(self._dates, hour // DAY)
+        return day * DAY + hour % DAY if self.timing == "hourly" else day
+
+    def _row_key(self, cells: Records) -> Integers:
+        key: Integers = cells["hour"].astype(np.int64) * len(self._rank)
+        return key + self._rank[cells["place"]]
+
+
+def _summed(rows: Records) -> Records:
+    """One cell for each place, hour and area, in that order, in the engine's precision."""
+    keys = pl.DataFrame({name: rows[name] for name in ("place", "hour", "area")})
+    order = keys.select(pl.arg_sort_by(keys.columns, maintain_order=True)).to_series()
+    rows = rows.take(order.to_numpy())
+    firsts = _run_starts(*(rows[name] for name in keys.columns))
+    cells = rows.take(firsts)
+    cells["visits"] = np.add.reduceat(rows["visits"], firsts).astype(np.float32)
+    return cells
+
+
+def _largest_by_place(cells: Records) -> Records:
+    """The first of each place's largest cells, from cells in order of place."""
+    firsts = _run_starts(cells["place"])
+    most = np.maximum.reduceat(cells["visits"], firsts)
+    tied = cells.compress(cells["visits"] == np.repeat(most, np.diff(firsts, append=len(cells))))
+    return tied.take(_run_starts(tied["place"]))
+
+
+def _run_starts(*columns: Integers) -> Integers:
+    """The positions at which any of the columns takes a new value."""
+    is_new = np.ones(len(columns[0]), bool)
+    is_new[1:] = np.any([column[1:] != column[:-1] for column in columns], axis=0)
+    return np.flatnonzero(is_new)
 
 
 def check_days(days: Integers) -> None:
@@ -148,34 +287,11 @@ def _midnights(table: Table) -> Integers:
     return table.dates("date").dt.epoch("d").to_numpy().astype(np.int64) * DAY
 
 
-def _assemble(
-    cells: pl.DataFrame, timing: Timing, days: Integers, area_count: int, places: pl.DataFrame
-) -> Mobility:
-    """The mobility of cells that are sorted by period, place and area."""
-    period, place = cells["period"].to_numpy(), cells["place"].to_numpy()
-    visits = cells["visits"].to_numpy().astype(np.float32)
-    firsts = np.flatnonzero(np.diff(period * places.height + place, prepend=-1))
-    mean_crowd = np.bincount(place, visits, places.height) / (DAY * len(days))
-    crowds = Crowds(
-        starts=np.append(firsts, cells.height),
-        factor=place_factors(places, mean_crowd)[place[firsts]],
-        area=cells["area"].to_numpy().astype(np.int32),
-        visits=visits,
-    )
-    period_count = len(days) * (DAY if timing == "hourly" else 1)
-    return Mobility(
-        timing=timing,
-        area_count=area_count,
-        crowds=crowds,
-        place=place[firsts].astype(np.int32),
-        period_starts=np.searchsorted(period[firsts], np.arange(period_count + 1)),
-        days=days - days[0],
-        start=None if timing == "static" else date_of(days[0]),
-    )
-
-
 def visits_frame(mobility: Mobility, area_ids: pl.Series, place_ids: pl.Series) -> pl.DataFrame:
     """The tidy table of a mobility's visits."""
+    entries = len(mobility.crowds.area)
+    what, remedy = f"A table of {entries:,} visits", "Use a smaller region."
+    require_memory(entries * _BYTES_A_TIDY_ROW, what=what, remedy=remedy)
     row_sizes = np.diff(mobility.crowds.starts)
     columns = {
         "area": area_ids.gather(mobility.crowds.area),

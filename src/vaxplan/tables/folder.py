@@ -13,6 +13,9 @@ from vaxplan.core.errors import OutputError
 SUMMARY = "summary.json"
 """The file that marks a finished result, and lists the result's other files under ``files``."""
 
+PACKED = "region.vaxpack"
+"""A packed region. It is too large to load with a result, so a summary names it as ``packed``."""
+
 
 def check_free(folder: Path, *, force: bool) -> None:
     """Raise, before any work is done, if results could not be written to ``folder``."""
@@ -79,7 +82,8 @@ def _swap(work: Path, folder: Path, *, force: bool) -> None:
 def _listed_files(folder: Path) -> set[str]:
     """The files of the result that a folder holds."""
     try:
-        listed = json.loads((folder / SUMMARY).read_bytes())["files"]
+        summary = json.loads((folder / SUMMARY).read_bytes())
+        listed = [*summary["files"], summary.get("packed")]
         return {path.name for path in folder.iterdir() if path.name in listed}
     except (OSError, ValueError, KeyError, TypeError):
         return set()
