@@ -1,0 +1,1 @@
+"""Fitting the epidemic among areas to a region's daily deaths."""
