@@ -80,7 +80,7 @@ def test_what_cannot_be_used_names_its_cause(source, within, cause):
 def test_totals_that_fall_are_repaired_and_reported(totals, daily):
     with recording() as record:
         assert read_deaths(series("cumulative_deaths", totals)).daily.tolist() == daily
-    assert "falls on 1 days" in record.notes[0]
+    assert "falls on 1 day." in record.notes[0]
 
 
 def test_missing_days_are_not_zeros():

@@ -197,7 +197,7 @@ def test_what_is_skipped_or_assumed_is_noted(save, form, said):
 def test_a_file_cut_off_in_a_row_is_noted(save):
     with recording() as record:
         read_table(save(CLEAN[:-17]), name="test")
-    assert "row 4, have fewer cells" in record.notes[0]
+    assert "too few cells in 1 row, the first being row 4" in record.notes[0]
 
 
 @pytest.mark.parametrize(

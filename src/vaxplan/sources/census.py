@@ -21,9 +21,11 @@ LEVELS = {
 _WIDTHS = {1: STATE, 2: STATE, 4: COUNTY, 5: COUNTY, 10: TRACT, 11: TRACT, 12: BLOCK_GROUP}
 _WIDTHS |= {14: BLOCK, 15: BLOCK}
 _STATE_CODE = r"^(0[1245689]|1[0-35-9]|[23]\d|4[0-24-9]|5[013-6]|6[069]|7[28])"
-# County codes are odd, but for Alaska, Connecticut, independent cities and a few later counties.
-_LIKELY_COUNTY = r"^(02|09|51|6[069]|78|\d{4}[13579]|\d\d510|04012|08014|12086|29186|35006|35028)"
-_CODE_COLUMNS = ("fips", "geoid", "geo_id", "geocode", "county", "state")
+# County codes are odd, but for Alaska, Connecticut, independent cities, islands and a few others.
+_LIKELY_COUNTY = (
+    r"^([0-57]\d{3}[13579]|02|09|51|\d\d510|04012|08014|12086|29186|35006|35028|600|660|69[01]|780)"
+)
+_CODE_COLUMNS = ("fips", "geoid", "geo_id", "geocode", "county", "state", "tract", "block")
 _POSTAL_COLUMNS = ("zip", "zcta", "postal")
 
 
@@ -50,11 +52,12 @@ def code_width(ids: pl.Series, column: str) -> int | None:
         return STATE if is_named and _share(digits.str.zfill(STATE), _STATE_CODE) > 0.8 else None
     # A block group that has lost its leading zero has a tract's eleven digits.
     choices = [TRACT, BLOCK_GROUP] if width == TRACT and (lengths >= TRACT).all() else [width]
-    for choice in choices:
+    for choice in choices[::-1] if "block" in column or "cbg" in column else choices:
         codes = digits.filter(lengths.is_between(choice - 1, choice)).str.zfill(choice)
         if min(_share(codes, _STATE_CODE), _share(codes, _LIKELY_COUNTY)) > 0.8:
             return choice
-    return width if width > COUNTY or "fips" in column else None
+    is_declared = "fips" in column or ids.str.contains(r"^0500000US").any()
+    return width if is_declared or (is_named and width > COUNTY) else None
 
 
 def full_codes(ids: pl.Series, width: int | None) -> pl.Series:

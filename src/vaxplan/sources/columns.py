@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import Self
 
 from vaxplan.core.errors import InputError
+from vaxplan.tables.reader import TableSource
 from vaxplan.tables.table import Table, header_name
 
 AREA_IDS = (
@@ -14,6 +15,15 @@ AREA_IDS = (
     *("code", "id"),
 )
 """The usual names of an area's id, the most telling first."""
+
+
+@dataclass(frozen=True)
+class Reading:
+    """What a file was taken to be, and its column for each of ours."""
+
+    source: str
+    layout: str
+    columns: dict[str, str]
 
 
 @dataclass(frozen=True)
@@ -52,3 +62,10 @@ class Columns:
             f"{table.source} has no column that is known to hold the {ours}. Name it {ours!r}, or "
             f"import it with --column {ours}=NAME. It has {table.describe_columns()}."
         )
+
+
+def named(role: str, sources: Sequence[TableSource]) -> list[tuple[str, TableSource]]:
+    """Each source with a name of its own, by which a data frame is known in messages."""
+    if len(sources) == 1:
+        return [(role, sources[0])]
+    return [(f"{role} #{number}", source) for number, source in enumerate(sources, start=1)]

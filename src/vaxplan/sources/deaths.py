@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
@@ -13,10 +13,11 @@ from vaxplan.core.errors import InputError, unknown_name
 from vaxplan.core.provenance import note
 from vaxplan.region.visits import MAX_SPAN_DAYS, date_of
 from vaxplan.sources import census
-from vaxplan.sources.columns import AREA_IDS, Columns
+from vaxplan.sources.columns import AREA_IDS, Columns, Reading
 from vaxplan.tables.reader import TableSource, read_table
 from vaxplan.tables.table import Table
 from vaxplan.tables.times import parse_date
+from vaxplan.tables.wording import counted
 
 Kind = Literal["daily", "cumulative"]
 
@@ -40,15 +41,13 @@ class Deaths:
         dates: Every day from the first to the last, as Polars dates.
         daily: The deaths on each, finite and not negative. Filled days may hold fractions.
         kind: Whether the file held daily deaths or running totals.
-        layout: The format that the file was taken to be.
-        columns: The file's column for each of ours.
+        reading: What the file and its columns were taken to be.
     """
 
     dates: pl.Series
     daily: Floats
     kind: Kind
-    layout: str = _LONG
-    columns: dict[str, str] = field(default_factory=dict)
+    reading: Reading
 
     def to_frame(self) -> pl.DataFrame:
         """A table that :func:`read_deaths` reads back as it is."""
@@ -104,7 +103,8 @@ def read_deaths(
     if not len(daily):
         raise InputError(f"{table.source} has a total for one day only. Give several days.")
     dates = pl.Series("date", first_day + np.arange(len(daily))).cast(pl.Date)
-    return Deaths(dates, daily, kind, counts.layout, counts.columns)
+    reading = Reading(table.source, f"{kind} deaths, {counts.layout}", counts.columns)
+    return Deaths(dates, daily, kind, reading)
 
 
 def _is_date(header: str) -> bool:
@@ -183,7 +183,7 @@ def _wanted(table: Table, area: str | None, within: list[str]) -> Booleans:
     if not keep.any():
         raise InputError(
             f"{table.source} has no rows for {', '.join(within[:5])}. Its column {area!r} holds "
-            f"ids such as {ids.drop_nulls().first()!r}. Give the deaths of the region's own counties."
+            f"ids such as {ids.drop_nulls().first()!r}. Give the region's own deaths."
         )
     return keep
 
@@ -209,7 +209,7 @@ def _with_state_codes(table: Table, codes: pl.Series, within: list[str]) -> pl.S
         return codes.set(city, _BOROUGHS[0])
     found = {code[:width] for code in codes.drop_nulls().unique() for width in (2, 5)}
     if absent := [code for code in within if code not in found]:
-        note(f"{table.source} has no deaths for {len(absent):,} places, such as {absent[0]}.")
+        note(f"{table.source} lacks {counted(len(absent), 'place')}, such as {absent[0]}.")
     return codes
 
 
@@ -239,7 +239,7 @@ def _added_up(source: str, counts: _Counts, kind: Kind) -> tuple[int, Floats]:
         raise InputError(f"{source} has no numbers of deaths. Check its columns.")
     first, lasts = known.argmax(axis=1).max(), len(days) - known[:, ::-1].argmax(axis=1)
     span = slice(first, lasts.max() if kind == "cumulative" else lasts.min())
-    gaps = ~known.any(axis=0)[span] if counts.layout == _NYT else ~known.all(axis=0)[span]
+    gaps = ~np.asarray(known.any(axis=0) if counts.layout == _NYT else known.all(axis=0))[span]
     if not len(gaps) or (kind == "daily" and gaps.mean() > 0.5):
         raise InputError(
             f"{source} has no count for most of its days, and a missing day is not a day without "
@@ -247,7 +247,7 @@ def _added_up(source: str, counts: _Counts, kind: Kind) -> tuple[int, Floats]:
         )
     if gaps.any():
         note(
-            f"{source} has no count for {gaps.sum():,} days, the first being "
+            f"{source} has no count for {counted(gaps.sum(), 'day')}, the first being "
             f"{date_of(counts.first_day + first + gaps.argmax())}. They were filled in from the "
             "days on either side."
         )
@@ -263,7 +263,7 @@ def _never_falling(source: str, totals: Floats) -> Floats:
     repaired = np.minimum.accumulate(repaired[::-1])[::-1].clip(min=0)
     if falls := int((np.diff(totals, prepend=0) < -1e-9).sum()):
         note(
-            f"The running total of deaths in {source} falls on {falls:,} days. A dip of one day "
-            "was ignored, and a lasting fall was taken to correct the days before it."
+            f"The running total of deaths in {source} falls on {counted(falls, 'day')}. A dip of "
+            "one day was ignored, and a lasting fall was taken to correct the days before it."
         )
     return repaired

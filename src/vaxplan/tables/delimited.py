@@ -18,6 +18,7 @@ from vaxplan.tables.files import utf8_blocks
 from vaxplan.tables.layout import SAMPLE_ROWS, Rows, find_layout, hint_count, typical_width
 from vaxplan.tables.numbers import evident_mark
 from vaxplan.tables.table import Table
+from vaxplan.tables.wording import counted
 from vaxplan.tables.writer import restore_columns
 
 _SEPARATORS = (",", ";", "\t", "|")
@@ -206,6 +207,6 @@ def _checked_rows(data: bytes, dialect: _Dialect, first_row: int) -> Iterator[li
         ) from error
     if short:
         note(
-            f"{dialect.source}: {len(short):,} rows, the first being row {short[0]}, have fewer "
-            "cells than the header. Their last cells were read as blank. Check that it is whole."
+            f"{dialect.source}: there are too few cells in {counted(len(short), 'row')}, the first "
+            f"being row {short[0]}. The missing cells were read as blank. Check that it is whole."
         )

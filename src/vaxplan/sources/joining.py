@@ -1,0 +1,128 @@
+"""Choosing the region's areas, and joining every table of areas to them."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+
+import numpy as np
+import polars as pl
+
+from vaxplan.core.arrays import Booleans
+from vaxplan.core.errors import InputError
+from vaxplan.core.provenance import note
+from vaxplan.sources import census
+from vaxplan.sources.facts import Facts
+from vaxplan.sources.geography import Geography
+from vaxplan.tables.wording import counted
+
+
+def table_of_people(tables: Iterable[Facts]) -> Facts:
+    """The table that sets the region's areas: the finest with a population, or the first such."""
+    if with_people := [table for table in tables if "population" in table.values]:
+        return max(with_people, key=lambda table: table.width or 0)
+    raise InputError(
+        "No table in --areas has a population. Add one that does, such as ACS B01001 or CDC's SVI, "
+        "or name the column with --column population=NAME. If the flows count commuters, "
+        "--population-from-flows takes those as the residents."
+    )
+
+
+def choose_width(people: Facts, level: int | None, of_flows: Iterable[int | None]) -> int | None:
+    """The digits of the region's codes: of the chosen level, or the finest that all files allow."""
+    if people.width is None:
+        if level:
+            raise InputError(
+                f"--level needs US Census codes, and {people.source} has ids such as "
+                f"{people.codes[0]!r}. Leave it out."
+            )
+        return None
+    if level and level > people.width:
+        raise InputError(
+            f"{people.source} has residents by {census.level_name(people.width)}, and --level asks "
+            "for smaller areas. Give a table of those."
+        )
+    return level or min([people.width, *filter(None, of_flows)])
+
+
+def make_geography(
+    people: Facts, width: int | None, *, within: list[str], min_coverage: float
+) -> Geography:
+    """The areas of a table that lie ``within``, rolled up to codes of ``width`` digits."""
+    if width and (smaller := [code for code in within if len(code) > width]):
+        raise InputError(
+            f"The region's areas are by {census.level_name(width)}, so none lies within "
+            f"{smaller[0]!r}. Give finer files, or a larger --within."
+        )
+    keep = _within(people, within)
+    keep &= ~_summary_rows(people, keep)
+    codes, residents = people.codes.filter(keep), people.values["population"].filter(keep)
+    if residents.has_nulls() or not residents.sum():
+        example = (codes.filter(residents.is_null()) if residents.has_nulls() else codes).first()
+        raise InputError(
+            f"{people.source} has no population for area {example!r}. "
+            "Fill it in, or give another table of residents first."
+        )
+    areas = pl.DataFrame({"id": codes.str.slice(0, width), "people": residents})
+    totals = areas.group_by("id").sum().sort("id")
+    return Geography(totals["id"], width, totals["people"].to_numpy(), within, min_coverage)
+
+
+def join_tables(
+    people: Facts, tables: Sequence[Facts], geography: Geography
+) -> tuple[dict[str, pl.Series], set[tuple[str, str]]]:
+    """The region's columns, and each file and column that another file's took the place of.
+
+    A column comes from the first table that has it, and from a coarser table only as a last resort.
+    """
+    others = [table for table in tables if table is not people]
+    others.sort(key=lambda table: geography.is_finer_than(table.width))
+    columns: dict[str, pl.Series] = {}
+    unused: set[tuple[str, str]] = set()
+    for facts in (people, *others):
+        new = {name: values for name, values in facts.values.items() if name not in columns}
+        unused |= {(file, name) for file in facts.files for name in facts.values if name in columns}
+        columns |= replace(facts, values=new).onto(geography, people)
+    if "parent" not in columns and geography.parents is not None:
+        columns["parent"] = geography.parents
+    return columns, unused
+
+
+def join_uptake(tables: Sequence[Facts], people: Facts, geography: Geography) -> pl.Series:
+    """The share of each area that is vaccinated, from the one table of uptake."""
+    if len(tables) > 1:
+        raise InputError(
+            f"{tables[0].source} and {tables[1].source} both give uptake for one day. Give one."
+        )
+    vaccinated = tables[0].onto(geography, people)["vaccinated"]
+    if not vaccinated.count():
+        raise InputError(
+            f"{tables[0].source} has only blanks for the region, and a blank is unknown, not zero. "
+            "Choose a later --date, or another source of uptake."
+        )
+    return vaccinated
+
+
+def _within(people: Facts, within: list[str]) -> Booleans:
+    if not within:
+        return np.ones(len(people.codes), dtype=bool)
+    keys = people.codes if people.width else people.values.get("parent", people.codes)
+    is_inside = census.is_within if people.width else census.is_among
+    if absent := [code for code in within if not is_inside(keys, [code]).any()]:
+        raise InputError(
+            f"{people.source} has no areas within {absent[0]!r}; its ids look like "
+            f"{people.codes[0]!r}. Give a state's 2-digit or a county's 5-digit FIPS code, or a "
+            "value of the column 'parent'."
+        )
+    return is_inside(keys, within)
+
+
+def _summary_rows(people: Facts, wanted: Booleans) -> Booleans:
+    """The wanted rows that are not at the table's own level, such as a state's total."""
+    if people.width is None:
+        return np.zeros_like(wanted)
+    other: Booleans = wanted & ~people.codes.str.contains(rf"^\d{{{people.width}}}$").to_numpy()
+    if other.any():
+        note(
+            f"{people.source}: left out {counted(other.sum(), 'row')} whose id is not that of a "
+            f"{census.level_name(people.width)}, such as {people.codes.filter(other)[0]!r}."
+        )
+    return other

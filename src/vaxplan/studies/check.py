@@ -1,0 +1,209 @@
+"""``check``: what a region holds, what it lacks, and which commands it can serve."""
+
+import datetime
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+import polars as pl
+
+from vaxplan.core.provenance import note, recording
+from vaxplan.region.areas import AGE_BANDS, read_areas
+from vaxplan.region.region import Region
+from vaxplan.region.storage import RegionSource, as_region
+from vaxplan.sources.deaths import Deaths, read_deaths
+from vaxplan.tables.reader import find_table, read_table
+from vaxplan.tables.result import Overview, Result
+from vaxplan.tables.wording import counted, share_below
+
+_SOURCES = {
+    "ages": "ACS B01001",
+    "vaccinated": "--vaccination",
+    "parent": "Census codes as ids",
+    "lat": "a gazetteer or boundaries",
+    "income": "ACS B19013",
+    "essential": "ACS C24010",
+    "minority": "ACS B03002 or CDC's SVI",
+    "svi": "CDC's SVI",
+    "household_size": "ACS B25010",
+}
+"""The optional columns that some command uses, and what an import takes each from."""
+_DIMENSIONS = ("older", "income", "essential", "minority")
+_NOT_FEATURES = ("area", "parent", "population", "vaccinated", "acceptance")
+
+
+@dataclass(frozen=True)
+class _Column:
+    """One column of the areas, over those that have residents."""
+
+    column: str
+    areas: int
+    population_share: float
+    lowest: float | None
+    highest: float | None
+
+
+@dataclass(frozen=True)
+class _Service:
+    """Whether a command can run on the region, and what it would do without."""
+
+    command: str
+    ready: bool
+    remark: str
+
+
+def check(region: RegionSource) -> Result:
+    """Read a region as every study would, and report on it. Faulty tables raise ``InputError``.
+
+    Args:
+        region: A region, or its folder or packed file. A folder may still lack its visits.
+    """
+    with recording() as record:
+        folder = None if isinstance(region, Region) else Path(region)
+        if folder and not find_table(folder, "visits") and (path := find_table(folder, "areas")):
+            areas = read_areas(read_table(path, name="areas", expect=("area", "population")))
+            whole = None
+        else:
+            whole = as_region(region)
+            areas = whole.areas
+            _note_isolated(whole)
+        deaths = _deaths(folder, areas)
+    columns = list(_columns(areas))
+    held = _held(columns)
+    missing = [name for name in _SOURCES if name not in held]
+    services = list(_services(areas, held, has_visits=whole is not None, deaths=deaths))
+    ready = ", ".join(service.command for service in services if service.ready) or "no command yet"
+    people = int(areas["population"].sum())
+    return Result.build(
+        "check",
+        record,
+        answer=f"The region has {counted(areas.height, 'area')} and {people:,} people. "
+        f"It can serve {ready}.",
+        findings={
+            "areas": areas.height,
+            "population": people,
+            "places": whole.places.height if whole else 0,
+            "timing": whole.mobility.timing if whole else None,
+            "missing": missing if whole else ["visits", *missing],
+            "commands": {s.command: {"ready": s.ready, "remark": s.remark} for s in services},
+        },
+        overview=[
+            Overview("Tables", ["Table", "Holds"], list(_contents(areas, whole, deaths))),
+            _columns_overview(columns, missing),
+            Overview(
+                "Commands",
+                ["Command", "Ready", "Remark"],
+                [[s.command, "yes" if s.ready else "no", s.remark] for s in services],
+            ),
+        ],
+        tables={"columns": pl.DataFrame(columns), "commands": pl.DataFrame(services)},
+    )
+
+
+def _note_isolated(region: Region) -> None:
+    isolated = (region.mobility.away == 0) & (region.population > 0)
+    if isolated.any():
+        note(
+            f"There are no visits from {counted(isolated.sum(), 'inhabited area')} with "
+            f"{region.population[isolated].sum():,} people, who can be infected only at home."
+        )
+
+
+def _deaths(folder: Path | None, areas: pl.DataFrame) -> Deaths | None:
+    path = find_table(folder, "deaths") if folder else None
+    within = areas["parent"].drop_nulls().unique() if "parent" in areas.columns else None
+    return read_deaths(path, within=within) if path else None
+
+
+def _columns(areas: pl.DataFrame) -> Iterator[_Column]:
+    """Every column that has a value, with the age bands as one."""
+    lived_in = areas.filter(pl.col("population") > 0)
+    if set(AGE_BANDS) <= set(areas.columns):
+        total = pl.sum_horizontal(AGE_BANDS, ignore_nulls=False)
+        lived_in = lived_in.with_columns(ages=pl.when(total > 0).then(True)).drop(AGE_BANDS)
+    people = lived_in["population"].to_numpy()
+    for values in lived_in.drop("area"):
+        known = values.is_not_null().to_numpy()
+        if known.any():
+            numbers = values.to_numpy()[known] if values.dtype.is_numeric() else None
+            ends = (None, None) if numbers is None else (float(numbers.min()), float(numbers.max()))
+            yield _Column(values.name, int(known.sum()), people[known].sum() / people.sum(), *ends)
+
+
+def _held(columns: list[_Column]) -> dict[str, bool]:
+    """Whether each column, or what follows from it, differs between areas."""
+    held = {c.column: c.lowest is None or c.lowest != c.highest for c in columns}
+    if "ages" in held:
+        return held | {"ifr": True, "older": True}
+    return held | ({"ages": True} if "ifr" in held and "older" in held else {})
+
+
+def _services(
+    areas: pl.DataFrame, held: dict[str, bool], *, has_visits: bool, deaths: Deaths | None
+) -> Iterator[_Service]:
+    def service(command: str, needs: dict[str, bool], remark: str = "") -> _Service:
+        lacking = [need for need, met in needs.items() if not met]
+        return _Service(
+            command, not lacking, f"needs {' and '.join(lacking)}" if lacking else remark
+        )
+
+    visits, fatality = {"visits": has_visits}, {"ages or ifr": "ifr" in held}
+    limits = {"ifr": "counts cases but not deaths", "vaccinated": "starts with nobody vaccinated"}
+    remark = "; ".join(text for name, text in limits.items() if name not in held)
+    yield from (service(command, visits, remark) for command in ("simulate", "plan", "sweep"))
+    uptake = {"uptake that differs between areas": held.get("vaccinated", False)}
+    yield service("heterogeneity", visits | uptake)
+    unknown = [name for name in _DIMENSIONS if not held.get(name)]
+    groups = {f"one of {', '.join(_DIMENSIONS)}": len(unknown) < len(_DIMENSIONS)}
+    remark = f"has no groups by {', '.join(unknown)}" if unknown else ""
+    yield service("equity", visits | fatality | groups, remark)
+    yield service("calibrate", visits | fatality, "" if deaths else "give --deaths")
+    numeric = [name for name, kind in areas.schema.items() if kind.is_numeric()]
+    features = any(name not in _NOT_FEATURES for name in numeric)
+    needs = {"parent": "parent" in held, "a numeric feature": features}
+    yield service("estimate", needs, "give --rates for the parents")
+
+
+def _contents(
+    areas: pl.DataFrame, region: Region | None, deaths: Deaths | None
+) -> Iterator[list[str]]:
+    empty = int((areas["population"] == 0).sum())
+    yield ["areas", f"{areas.height:,}" + (f", of which {empty:,} are empty" if empty else "")]
+    if region is None:
+        yield ["visits", "none"]
+    else:
+        mobility = region.mobility
+        visits = f"{counted(len(mobility.crowds.visits), 'row')}, the same every day"
+        if mobility.start:
+            last = mobility.start + datetime.timedelta(days=int(mobility.days[-1]))
+            visits = (
+                f"{counted(len(mobility.crowds.visits), 'row')}, {mobility.timing}, for "
+                f"{len(mobility.days):,} of the days from {mobility.start} to {last}"
+            )
+        yield ["visits", visits]
+        details = f", with {', '.join(region.places.columns[1:])}" * (region.places.width > 1)
+        yield ["places", f"{region.places.height:,}{details}"]
+        yield ["boundaries", "yes" if region.boundaries else "none"]
+    if deaths:
+        span = f"{deaths.dates[0]} to {deaths.dates[-1]}"
+        yield ["deaths", f"{deaths.daily.sum():,.0f} from {span}"]
+
+
+def _columns_overview(columns: list[_Column], missing: list[str]) -> Overview:
+    def shown(value: float | None) -> str:
+        return "" if value is None else f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.4g}"
+
+    rows = [
+        [
+            c.column,
+            f"{c.areas:,}",
+            share_below(c.population_share),
+            shown(c.lowest),
+            shown(c.highest),
+            "",
+        ]
+        for c in columns
+    ]
+    rows += [[name, "0", "", "", "", _SOURCES[name]] for name in missing]
+    headers = ["Column", "Inhabited areas", "People", "Lowest", "Highest", "Import it from"]
+    return Overview("Columns of the areas", headers, rows)

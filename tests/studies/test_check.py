@@ -1,0 +1,43 @@
+from pathlib import Path
+
+from vaxplan.studies.check import check
+from vaxplan.studies.synth import synth
+
+
+def write_region(areas, visits=None):
+    Path("region").mkdir()
+    Path("region/areas.csv").write_text(areas)
+    if visits:
+        Path("region/visits.csv").write_text(visits)
+
+
+def ready(summary):
+    return [name for name, command in summary["commands"].items() if command["ready"]]
+
+
+def test_a_region_with_every_column_serves_every_command():
+    summary = check(synth("city", areas=40)).summary
+    assert summary["missing"] == []
+    assert ready(summary) == list(summary["commands"])
+
+
+def test_a_bare_region_says_what_each_command_needs(cli):
+    write_region("area,population,income\na,10,\nb,30,5\n", "area,place,visits\na,x,1\n")
+    summary = cli.summary("check", "region", "--out", "out")
+    assert ready(summary) == ["simulate", "plan", "sweep"]
+    assert summary["commands"]["calibrate"]["remark"] == "needs ages or ifr"
+    assert {"ages", "vaccinated"} <= set(summary["missing"])
+    assert "no visits from 1 inhabited area with 30 people" in summary["notes"][-1]
+    assert "income,1,0.75,5.0,5.0" in Path("out/columns.csv").read_text()
+    assert "vaccinated" in cli.error("heterogeneity", "region")
+
+
+def test_a_folder_without_visits_is_described(cli):
+    write_region("area,population,parent,income\na,10,p,4\nb,30,p,5\n")
+    summary = cli.summary("check", "region")
+    assert (summary["missing"][0], ready(summary)) == ("visits", ["estimate"])
+
+
+def test_a_faulty_table_is_refused_as_a_study_would(cli):
+    write_region("area,population\na,10\n", "area,place,visits\nb,x,1\n")
+    assert "row 2, column 'area'" in cli.error("check", "region")
