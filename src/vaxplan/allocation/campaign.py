@@ -1,5 +1,6 @@
 """A campaign as an analyst states it, and the limits that it puts on a region's plans."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Self
 
@@ -42,7 +43,7 @@ class Constraints:
 
     floor: Amount = 0
     bounds: TableSource | None = None
-    exclude: tuple[str, ...] | list[str] = ()
+    exclude: Sequence[str] | None = None
     cost: TableSource | None = None
     money: float | None = None
     supply: TableSource | None = None
@@ -110,7 +111,7 @@ def campaign_limits(
         raise InputError(f"The floor of {constraints.floor} is above the cap of {cap}.")
     least, most, parents = _read_bounds(constraints.bounds, region)
     capped = np.where(np.isnan(most), np.floor(cap_share * people + _ROUNDING), most)
-    excluded = _excluded(constraints.exclude, region)
+    excluded = _excluded(constraints.exclude or (), region)
     upper = np.where(excluded, 0, np.minimum(capped, unvaccinated))
     for area in np.flatnonzero(least > upper)[:1].tolist():
         if excluded[area]:
@@ -188,7 +189,7 @@ def _fill_bounds(table: Table, known: dict[str, pl.Series], bounds: dict[str, Fl
     table.reject(open_rows, kind, "names no area or parent.")
 
 
-def _excluded(ids: tuple[str, ...] | list[str], region: Region) -> Booleans:
+def _excluded(ids: Sequence[str], region: Region) -> Booleans:
     names = pl.Series([ids] if isinstance(ids, str) else list(map(str, ids)), dtype=pl.String)
     area, parent = match_ids(names, region.ids), match_ids(names, _parent_ids(region))
     for unknown in names.filter((area < 0) & (parent < 0))[:1]:

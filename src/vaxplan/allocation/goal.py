@@ -3,6 +3,7 @@
 import itertools
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -64,21 +65,19 @@ class Goal:
         sums, gaps, ceilings = len(now), len(differences), len(linear)
         relative = _PERCENT * slopes / scale[:, None]
         moved = np.array([dot(row, doses) for row in relative])
-        rows = sparse.block_array(
-            [
-                [relative, -np.eye(sums), None, None],
-                [None, differences, np.eye(gaps), None],
-                [None, -differences, np.eye(gaps), None],
-                [None, linear[:, :sums], linear[:, sums:], -np.eye(ceilings)],
-            ]
-        )
+        blocks: list[list[Any]] = [
+            [relative, -np.eye(sums), None, None],
+            [None, differences, np.eye(gaps), None],
+            [None, -differences, np.eye(gaps), None],
+            [None, linear[:, :sums], linear[:, sums:], -np.eye(ceilings)],
+        ]
         apart = differences @ now
         room = _PERCENT * ((self._ceilings - self.scorer.measures(tally)) / self._units - _MARGIN)
         room += linear[:, sums:] @ np.abs(apart)
         programme = plans.extended(
             lower=np.r_[np.full(sums, -np.inf), np.zeros(gaps + ceilings)],
             upper=np.full(sums + gaps + ceilings, np.inf),
-            rows=rows,
+            rows=sparse.block_array(blocks),
             low=np.r_[moved, -apart, apart, np.full(ceilings, -np.inf)],
             high=np.r_[moved, np.full(2 * gaps, np.inf), room],
         )

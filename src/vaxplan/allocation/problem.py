@@ -14,6 +14,7 @@ from vaxplan.epidemic.parameters import Parameters
 from vaxplan.epidemic.runs import Runs
 from vaxplan.epidemic.scenario import Scenario
 from vaxplan.outcomes.equity import Scorer
+from vaxplan.region.mobility import DAY
 from vaxplan.region.region import Region
 
 Objective = Literal["cases", "deaths", "balanced"]
@@ -59,6 +60,13 @@ class Problem:
         if self.objective == "cases":
             return np.ones(len(self.region))
         return Scenario(self.parameters).ifr(self.region)
+
+    @property
+    def run_cost(self) -> float:
+        """The work of one expected run, in entries of visits read. An area counts as 20."""
+        mobility, parameters = self.region.mobility, self.parameters
+        passes = parameters.days * DAY / min(parameters.step_hours or DAY, mobility.period_hours)
+        return passes * (len(mobility.crowds.area) / mobility.period_count + 20 * len(self.region))
 
     @property
     def weighs_equity(self) -> bool:

@@ -104,7 +104,7 @@ def plan(
         objective=objective,
         strategies=strategy,
         parameters=settings.parameters,
-        constraints=Constraints(**vars(limits) | {"exclude": limits.exclude or ()}),
+        constraints=Constraints(**vars(limits)),
         max_extra_deaths=max_extra_deaths,
         trade_off=trade_off,
         group_by=group_by or (),

@@ -78,9 +78,19 @@ class Trajectory:
     def own_gradient(self, weights: Floats) -> Floats:
         """The part of :meth:`gradient` that falls on the residents of the area that gets the dose.
 
-        It counts those protected, and the chains of infection that stay within the area. A chain
-        that leaves the area and comes back counts as falling on others.
+        This is the Jacobian's diagonal, and takes a backward run for every eight areas.
         """
+
+        def eight(first: int) -> Floats:
+            areas = np.arange(first, min(first + LANES, len(weights)))
+            one_each = np.zeros((len(weights), LANES))
+            one_each[areas, areas - first] = weights[areas]
+            return _Retreat(self, one_each).to_start()[areas - first, :, areas]
+
+        return np.concatenate(map_threads(eight, range(0, len(weights), LANES))).T
+
+    def local_gradient(self, weights: Floats) -> Floats:
+        """:meth:`own_gradient` in one run, without chains that leave the area and come back."""
         return _Retreat(self, weights, within_areas=True).to_start()
 
     def frames_backwards(self) -> Iterator[_Frame]:

@@ -100,7 +100,9 @@ def area_table(region: Region, **columns: object) -> pl.DataFrame:
     if region.has("vaccinated"):
         context["vaccinated"] = region.vaccinated
     context["exposure"] = region.exposure
-    return pl.DataFrame({"area": region.ids, **columns, **context}).hstack(region.areas[given])
+    return pl.DataFrame({"area": region.ids, **columns, **context}).with_columns(
+        region.areas[name] for name in given
+    )
 
 
 def boundary_files(region: Region) -> dict[str, bytes]:

@@ -1,5 +1,6 @@
 """Stating the problem, running the strategies, and choosing among them without any random run."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import cast, get_args
@@ -55,8 +56,9 @@ class Request:
             doses = DEFAULT_DOSES if constraints.money is None else "100%"
         limits = campaign_limits(region, doses=doses, cap=self.cap, constraints=constraints)
         if self.doses is None and supply is None and limits.money:
-            limits = replace(limits, doses=limits.placeable)  # Money alone is the budget.
-        note_unplaced(limits)
+            limits = replace(limits, doses=math.inf)  # Money alone is the budget.
+        else:
+            note_unplaced(limits)
         extra = self.max_extra_deaths
         problem = Problem(
             region,

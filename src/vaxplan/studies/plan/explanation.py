@@ -5,18 +5,28 @@ from dataclasses import replace
 import numpy as np
 
 from vaxplan.core.arrays import Floats, dot
+from vaxplan.core.provenance import note
 from vaxplan.epidemic.adjoint import Trajectory
 from vaxplan.epidemic.expected import LANES
 from vaxplan.studies.plan.choice import Choice
 
 _PER_DOSES = 1000
+_AFFORDABLE = 1e9
+"""In units of :attr:`Problem.run_cost`, about a second."""
 
 
 def marginal_columns(choice: Choice) -> dict[str, Floats]:
     """What 1,000 more doses in the first delivery would avert, at the rate of the next dose."""
     problem = choice.problem
     path = Trajectory(problem.region, problem.scenario(choice.chosen.doses))
-    total, own = (0 - _PER_DOSES * f(problem.harm)[0] for f in (path.gradient, path.own_gradient))
+    own_gradient = path.own_gradient
+    if problem.run_cost * len(problem.region) / LANES > _AFFORDABLE:
+        own_gradient = path.local_gradient
+        note(
+            "In plan.csv, infections that a dose averts by way of another area count as others', "
+            "even where they would have come back to the area's own residents."
+        )
+    total, own = (0 - _PER_DOSES * f(problem.harm)[0] for f in (path.gradient, own_gradient))
     name = f"{choice.measure}_averted_per_1000_doses"
     return {name: total, f"{name}_own": own, f"{name}_others": total - own}
 

@@ -23,8 +23,8 @@ from vaxplan.studies.plan.comparison import band_of
 DEFAULT_RANGE = "20%"
 
 _BAND_MEMBERS = 8
-_CHEAP_VISITS = 3e8
-"""Up to this many entries of visits read in a run, a check of robustness takes a second or two."""
+_CHEAP = 5e7
+"""Up to this :attr:`Problem.run_cost`, a check of robustness takes a second or two."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -120,11 +120,8 @@ def _jaccard(first: Floats, second: Floats, even: Floats) -> dict[str, float | N
 
 
 def _is_cheap(problem: Problem) -> bool:
-    mobility, parameters = problem.region.mobility, problem.parameters
-    passes = parameters.days * DAY / min(parameters.step_hours or DAY, mobility.period_hours)
-    entries = len(mobility.crowds.area) / mobility.period_count + 20 * len(problem.region)
     linear_programmes = problem.weighs_equity or problem.supply or problem.limits.money
-    return passes * entries <= _CHEAP_VISITS and not linear_programmes
+    return problem.run_cost <= _CHEAP and not linear_programmes
 
 
 def _wrong_parameters(problem: Problem, robustness: Amount) -> dict[str, Parameters]:

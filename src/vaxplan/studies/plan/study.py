@@ -158,15 +158,16 @@ def _report(
         }
         for name, statistics in comparison.statistics["strategies"].items()
     }
-    if wasted := strategies[choice.recommended]["wasted"]:
+    best = strategies[choice.recommended]
+    if wasted := best["wasted"]:
         note(f"{wasted:,} of the plan's doses are wasted: nobody in their area would take them.")
     if region.ifr is None and problem.scorer.dimensions:
         note("The region has no ages, so Gini, utility and equity are measured on cases.")
     findings = {
         "recommended": choice.recommended,
         "objective": problem.objective,
-        "doses": round(problem.limits.doses),
-        "unplaced": strategies[choice.recommended]["unplaced"],
+        "doses": best["doses"] + best["unplaced"],
+        "unplaced": best["unplaced"],
         "uniform_equivalent_doses": uniform_equivalent(choice),
         "intervals_cover": comparison.covers,
         "baseline": comparison.statistics["baseline"],

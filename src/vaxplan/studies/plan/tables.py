@@ -116,7 +116,7 @@ def facts(choice: Choice, name: str) -> dict[str, object]:
     placed = round(allocation.totals.sum())
     found: dict[str, object] = {
         "doses": placed,
-        "unplaced": round(problem.limits.doses) - placed,
+        "unplaced": round(problem.limits.doses) - placed if problem.limits.doses < np.inf else 0,
         "wasted": round(problem.scenario(allocation.doses).wasted(problem.region)),
         "areas": int((allocation.totals > 0).sum()),
     }
