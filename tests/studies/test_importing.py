@@ -171,6 +171,8 @@ def test_uptake_is_for_the_chosen_day_and_corrected_for_completeness():
         return import_region(areas=COUNTIES, vaccination=frame(CDC), date=date)
 
     assert uptake("2021-07-01").tables["areas"]["vaccinated"].to_list() == [0.5, 0.25]
+    signed = frame(CDC.replace(",80,", ",80%,").replace(",48", ",48%"))
+    assert import_region(areas=COUNTIES, vaccination=signed).tables["areas"]["vaccinated"][0] == 0.6
     latest = uptake("2021-08-01")
     assert latest.tables["areas"]["vaccinated"].to_list() == [0.6, None]
     assert "that of 2021-07-02" in latest.notes[0]

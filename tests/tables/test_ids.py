@@ -4,13 +4,13 @@ import pytest
 from vaxplan.core.errors import InputError
 from vaxplan.tables.ids import match_ids
 
-SPELLINGS = ["6037", "6037.0", "06037", "0500000US06037"]
+SPELLINGS = ["6037", "6037.0", "06037", "0500000US06037", "6,037"]
 
 
 @pytest.mark.parametrize("known", SPELLINGS)
 def test_every_spelling_of_an_id_joins(known):
     ids = pl.Series([*SPELLINGS, "60370", "6037.5", None])
-    assert match_ids(ids, pl.Series(["E02", known])).tolist() == [1, 1, 1, 1, -1, -1, -1]
+    assert match_ids(ids, pl.Series(["E02", known])).tolist() == [1, 1, 1, 1, 1, -1, -1, -1]
 
 
 def test_exact_matches_come_first():

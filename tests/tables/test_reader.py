@@ -48,6 +48,7 @@ FORMS = {
     "padded title": f"People,,,,\nSource:,Census,,,\n,,,,\n{CLEAN}".encode(),
     "groups above": f"Place,,Values,,\n{CLEAN}".encode(),
     "units below": f"{HEADER}\n,,persons,fraction,\n{BODY}".encode(),
+    "no units": f"{HEADER}\n-,,-,-,\n{BODY}".encode(),
     "census labels": f"{HEADER}\nid,Name,Estimate!!Total,Share,Day\n{BODY}".encode(),
     "empty rows": (CLEAN.replace("\n06038", "\n\n  \n06038") + ",,,,\n\n").encode(),
     "totals": f"{CLEAN}Total,,1512845,,\n".encode(),
@@ -163,6 +164,11 @@ def test_the_hash_of_a_frame_follows_its_values():
 
     assert digest(typed()) == digest(pl.concat([typed()[:1], typed()[1:]]))
     assert digest(typed()) != digest(typed().with_columns(pl.col("people") + 1))
+
+
+def test_spaces_in_a_header_stand_for_underscores(save):
+    table = read_table(save("Place,Floor  Area\na,5\n"), name="test", expect=("floor_area",))
+    assert table.numbers("Floor Area").tolist() == table.numbers("floor_area").tolist() == [5]
 
 
 def test_errors_give_the_row_that_a_spreadsheet_shows(save):

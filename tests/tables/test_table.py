@@ -89,6 +89,7 @@ def test_ids_stay_as_written_unless_digits_are_lost():
         "NA",
     ]
     assert column(6037.0, 550790001011001.0).ids("x").to_list() == ["6037", "550790001011001"]
+    assert column("5.5079E+04", "6.03700e+03", "a").ids("x").to_list() == ["55079", "6037", "a"]
     with pytest.raises(InputError, match="scientific notation"):
         column("2.71E+11").ids("x")
     with pytest.raises(InputError, match="lost digits"):
@@ -164,3 +165,7 @@ def test_an_empty_table_gives_empty_columns():
     table = Table("file", pl.DataFrame(schema={"x": pl.String}))
     readers = (table.ids, table.numbers, table.rates, table.dates, table.timestamps, table.instants)
     assert [len(read("x")) for read in readers] == [0] * 6
+
+
+def test_known_percentages_may_have_their_sign():
+    assert column("0.5", "50%").percentages("x").tolist() == [0.005, 0.5]

@@ -57,7 +57,10 @@ def import_files(
     ] = None,
     level: Annotated[
         Literal["state", "county", "tract", "block-group", "block"] | None,
-        typer.Option(help="Roll up to these areas. Default: the finest that the files share."),
+        typer.Option(
+            help="Roll up to state, county, tract or block-group. Default: the finest possible.",
+            metavar="LEVEL",
+        ),
     ] = None,
     date: Annotated[
         str | None,

@@ -14,7 +14,7 @@ from vaxplan.tables.wording import counted
 
 _USUAL_NAMES = {
     "population": (
-        *("e_totpop", "totalpop", "total_population", "total population", "totpop", "pop"),
+        *("e_totpop", "totalpop", "total_population", "totpop", "pop"),
         *("pop_denominator", "pop10", "residents"),
     ),
     **dict.fromkeys(AGE_BANDS, ()),
@@ -99,7 +99,7 @@ def _read_column(table: Table, ours: str, theirs: str) -> pl.Series:
     if ours == "parent":
         return table.ids(theirs, blanks=True)
     if theirs == "ep_minrty":
-        return numbers((table.numbers(theirs, low=0, high=100, blanks=True) / 100).round(12))
+        return numbers(table.percentages(theirs).round(12))
     if ours in _SHARES:
         return read_shares(table, theirs)
     if ours == "ifr":

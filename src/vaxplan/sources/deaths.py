@@ -108,7 +108,7 @@ def read_deaths(
 
 
 def _is_date(header: str) -> bool:
-    text = header.removesuffix(" 00:00:00")  # as a workbook's dates arrive
+    text = header.replace("_", " ").removesuffix(" 00:00:00")  # as a workbook's dates arrive
     return bool(parse_date(text, "month first") or parse_date(text, "day first"))
 
 
@@ -118,10 +118,9 @@ def _read_wide(table: Table, headers: list[str], within: list[str], columns: Col
             f"{table.source} is JHU's series of confirmed cases, which has no population column. "
             "Give time_series_covid19_deaths_US.csv."
         )
-    dates = Table(
-        table.source, pl.DataFrame({"header": headers}), kept_rows=np.ones(len(headers), int)
-    )
-    days = _days(dates, "header", is_american=True)
+    spelt = pl.DataFrame({"header": [header.replace("_", " ") for header in headers]})
+    header_rows = np.full(len(headers), table.first_row - 1)
+    days = _days(Table(table.source, spelt, kept_rows=header_rows), "header", is_american=True)
     area = columns.find(table, "area", AREA_IDS)
     table = table.filter(_wanted(table, area, within))
     values = np.array([table.numbers(header, blanks=True) for header in headers]).T

@@ -123,7 +123,7 @@ class Geography:
                 f"Its ids look like {theirs!r} and the region's like {self.ids[0]!r}, so they are "
                 "other places or another kind of area. Check the file, or --column area=NAME."
                 if theirs
-                else "It has no rows to use."
+                else "None of its ids is one of them."
             )
         for width in (census.STATE, census.COUNTY):
             if self.width and width <= self.width:

@@ -1,6 +1,7 @@
 """Uptake by area: CDC's county files in their several layouts, or any table of rates."""
 
 import datetime
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -87,25 +88,23 @@ def _latest_rows(
 
 def _cdc_rates(table: Table, column: str, counties: Facts, geography: Geography) -> pl.Series:
     """Rates over the share of their state's records that name a county, where they are known."""
-    percent = table.numbers(column, low=0, blanks=True)
-    table.reject(percent > 1000, column, "is not a percentage. Choose a column that ends in _pct.")
-    complete = np.full(len(table), 100.0)
-    if _COMPLETENESS in table:
-        complete = table.numbers(_COMPLETENESS, low=0, high=100, blanks=True)
+    published = table.percentages(column, high=math.inf)
+    table.reject(published > 10, column, "is not a percentage. Choose a column that ends in _pct.")
+    complete = table.percentages(_COMPLETENESS) if _COMPLETENESS in table else np.ones(len(table))
     # A state that reported no counties, as Texas long did, shows as blanks or as zeros.
     state = counties.codes.str.slice(0, census.STATE)
-    rates = numbers(percent / np.where(complete > 0, complete, 100))
+    rates = numbers(published / np.where(complete > 0, complete, 1))
     by_state = pl.DataFrame({"rate": rates, "state": state}).select(
         highest=pl.col("rate").max().over("state"), median=pl.col("rate").median().over("state")
     )
-    unknown = (percent == 0) & ~((complete > 0) & (by_state["highest"].to_numpy() > 0))
+    unknown = (published == 0) & ~((complete > 0) & (by_state["highest"].to_numpy() > 0))
     shares = np.where(unknown, np.nan, rates.to_numpy())
 
     ours = census.is_within(counties.codes, geography.ids.str.slice(0, 5).unique().to_list())
     low = shares < _SUSPECT_SHARE_OF_MEDIAN * by_state["median"].to_numpy()
     warnings = {
         f"uptake is uncertain, as under {_POOR_COMPLETENESS:.0%} of the state's records name a "
-        "county": complete < 100 * _POOR_COMPLETENESS,
+        "county": complete < _POOR_COMPLETENESS,
         "uptake is under a quarter of the state's median, and may be under-reported": low,
         "uptake passes 100% once corrected for completeness, and was cut to that": shares > 1,
     }

@@ -7,16 +7,38 @@ from vaxplan.core.arrays import Integers
 from vaxplan.core.errors import InputError
 
 _CENSUS_PREFIX = r"^(?:\d{3}[0-9A-Z]{2,4}US|ZCTA5 )(\d+)$"
+_GROUPED = r"^[1-9]\d{0,2}(([, ]\d{3})+|(\.\d{3}){2,}|\.\d{3},0)([.,]0)?$"
+_SCIENTIFIC = r"^\d(?:[.,](?<decimals>\d+)[eE]\+?|[eE]\+)(?<exponent>\d+)$"
+_EXACT_DIGITS = 15
+
+
+def without_exponents(ids: pl.Series) -> tuple[pl.Series, pl.Series]:
+    """Ids with those like ``5.5079E+04`` written out, and which, like ``2.71E+11``, cannot be."""
+    scientific = ids.str.contains(_SCIENTIFIC)
+    if not scientific.any():
+        return ids, scientific
+    parts = ids.str.extract_groups(_SCIENTIFIC).struct.unnest()
+    exponent = parts["exponent"].cast(pl.Float64)
+    number = ids.str.replace(",", ".").cast(pl.Float64, strict=False)
+    has_digits = (parts["decimals"].str.len_bytes() >= exponent) & (exponent < _EXACT_DIGITS)
+    is_whole = (has_digits & (number == number.round())).fill_null(False)
+    written_out = number.cast(pl.Int64, strict=False).cast(pl.String)
+    return written_out.zip_with(is_whole, ids), scientific & ~is_whole
 
 
 def plain_ids(ids: pl.Series) -> pl.Series:
-    """Ids without what an export adds: the ``0500000US`` before them, or the ``.0`` after."""
-    return ids.str.replace(_CENSUS_PREFIX, "${1}").str.replace(r"^(\d+)[.,]0{1,2}$", "${1}")
+    """Ids without what an export adds: ``0500000US`` before, ``.0`` after, or commas within."""
+    if ids.str.contains(r"^[0-9]*$").all():
+        return ids
+    ids = ids.str.normalize("NFKC").str.replace(_CENSUS_PREFIX, "${1}")
+    digits = ids.str.replace(r"[.,]0$", "").str.replace_all(r"\D", "")
+    ids = digits.zip_with(ids.str.contains(_GROUPED).fill_null(False), ids)
+    return ids.str.replace(r"^(\d+)[.,]0{1,2}$", "${1}")
 
 
 def id_keys(ids: pl.Series) -> pl.Series:
     """What all spellings of an id share: ``6037`` for ``06037``, ``6037.0`` and so on."""
-    return plain_ids(ids.str.normalize("NFKC")).str.replace(r"^0+(\d+)$", "${1}")
+    return plain_ids(ids).str.replace(r"^0+(\d+)$", "${1}")
 
 
 def match_ids(ids: pl.Series, known: pl.Series) -> Integers:

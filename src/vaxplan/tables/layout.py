@@ -18,7 +18,7 @@ SAMPLE_ROWS = 200
 Rows = Sequence[Sequence[str]]
 
 _NUMBER_OR_DATE = re.compile(r"[-+−$€£]?[.,]?\d[\d\s.,:/%+\-eETZ]*")
-_UNIT = re.compile(r"|[(\[].*[)\]]|units?|id|geography|text|string|code", re.IGNORECASE)
+_UNIT = re.compile(r"-?|[(\[].*[)\]]|units?|id|geography|text|string|code", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -78,7 +78,7 @@ def _filled(row: Sequence[str]) -> int:
 
 
 def _hints_in(row: Sequence[str], hints: Collection[str]) -> int:
-    return len({cell.strip().lower() for cell in row}.intersection(hints))
+    return len(set(map(header_name, row)).intersection(hints))
 
 
 def _is_value(cell: str) -> bool:
@@ -118,7 +118,7 @@ def _is_second_header(row: Sequence[str], below: Rows) -> bool:
         return False
     for position, cell in enumerate(row[1:], start=1):
         column = [other[position] for other in below if len(other) > position]
-        is_label = cell.lower() not in MISSING_WORDS or (cell == "-" and not row[0])
+        is_label = cell.lower() not in MISSING_WORDS or (cell == "-" and row[0] in ("", "-"))
         if is_label and 2 * sum(map(_is_value, column)) > len(below):
             return True
     return False

@@ -13,9 +13,8 @@ from vaxplan.core.arrays import Booleans, Floats, Integers
 from vaxplan.core.errors import InputError
 from vaxplan.core.provenance import note
 from vaxplan.tables import numbers, times
-from vaxplan.tables.ids import match_ids
+from vaxplan.tables.ids import match_ids, without_exponents
 
-_SCIENTIFIC = r"^\d(?:[.,]\d+[eE]\+?|[eE]\+)\d+$"
 _HIGHEST_SHARE = 1.5
 """Published uptake can pass 100%, where the count of residents is too low."""
 _SHOWN_COLUMNS = 30
@@ -24,18 +23,18 @@ _SHOWN_CHARACTERS = 60
 
 def header_name(text: object) -> str:
     """A header, or a column's name in an option, in the one spelling that is compared."""
-    return " ".join(str(text).replace("\ufeff", "").lower().split())
+    return "_".join(str(text).replace("\ufeff", "").lower().split())
 
 
 @dataclass(frozen=True, eq=False)
 class Table:
     """Rows from a file or a data frame. Errors name the source, the row and the column.
 
-    Columns may be named in any letter case.
+    Columns may be named as the file spells them.
 
     Attributes:
         source: The file's path, or a description of the data frame.
-        frame: The cells, under headers in lower case without padding.
+        frame: The cells, under headers in lower case, with underscores for spaces.
         first_row: The number that the user sees on the first row of data.
         kept_rows: The number of every row, once some have been left out.
         decimal_mark: How to read ``1,234`` or ``1.234`` where its column does not tell.
@@ -126,8 +125,9 @@ class Table:
         elif cells.dtype == pl.String:
             if ids.str.starts_with('="').any():  # how some exports shield leading zeros
                 ids = ids.str.replace(r'^="(\d+)"$', "${1}")
+            ids, is_rounded = without_exponents(ids)
             self.reject(
-                ids.str.contains(_SCIENTIFIC),
+                is_rounded,
                 column,
                 "is an id that a spreadsheet rounded to scientific notation, so its digits are "
                 "lost. Go back to the original file, or open it with this column as text.",
@@ -172,6 +172,11 @@ class Table:
         values = self.numbers(column, low=0, blanks=blanks)
         self.reject(values > 1, column, "must be at most 1. Write a share as 0.45 or as 45%.")
         return values
+
+    def percentages(self, column: str, *, high: float = 100) -> Floats:
+        """Shares, from a column that is known to hold percentages, with NaN for blanks."""
+        values = self.numbers(column, low=0, high=high, blanks=True)
+        return np.where(numbers.is_percentage(self.text(column)), values, values / 100)
 
     def rates(self, column: str, *, blanks: bool = False) -> Floats:
         """Shares, from a column of shares or of percentages. They may pass 1."""
