@@ -62,10 +62,11 @@ class Adjacency:
         """The node in whose row each entry stands."""
         return np.repeat(np.arange(len(self), dtype=np.int32), self.degrees)
 
-    def matrix(self, values: Floats | None = None) -> "sparse.csr_array[np.float64]":
-        """The weights, or other values of the entries, as a SciPy matrix."""
-        data = self.weights if values is None else values
-        return sparse.csr_array((data, self.neighbours, self.offsets), (len(self), len(self)))
+    def matrix(self) -> "sparse.csr_array[np.float64]":
+        """The weights as a SciPy matrix."""
+        return sparse.csr_array(
+            (self.weights, self.neighbours, self.offsets), (len(self), len(self))
+        )
 
     def components(self) -> Integers:
         """The connected component of each node, numbered from 0."""

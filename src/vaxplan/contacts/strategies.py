@@ -48,7 +48,7 @@ def _acquaintance(graph: Adjacency, _: ContactParameters, rng: np.random.Generat
     If everyone is asked at rate 1, a person is named at the rate ``Σ 1 / k`` over their contacts,
     independently of all others. So one exponential wait each gives the order exactly.
     """
-    rates = graph.matrix(np.ones_like(graph.weights)) @ ratio(1, graph.degrees)
+    rates = np.bincount(graph.neighbours, ratio(1, graph.degrees)[graph.owners], len(graph))
     return ratio(rates, rng.standard_exponential(len(graph)))
 
 

@@ -93,8 +93,11 @@ class LogNormal:
             sigma = math.exp(point[1])
             return centre + float(point[0]) * sigma**2, sigma
 
+        def loss(point: Floats) -> float:
+            return -tail.mean(_log_chances(cls(*moments(point)), tail))
+
         best = optimize.minimize(
-            lambda point: -tail.mean(_log_chances(cls(*moments(point)), tail)),
+            loss,
             np.array([-0.1, np.clip(math.log(variance) / 2, *_LOG_SIGMA_RANGE)]),
             method="Nelder-Mead",
             bounds=[(-1e3, 1e3), _LOG_SIGMA_RANGE],

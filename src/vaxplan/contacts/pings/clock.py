@@ -42,11 +42,23 @@ class Clock:
         """What the clock shows at each instant."""
         return instants + self.offsets[self.changes.searchsorted(instants, side="right")]
 
+    def written(self, instants: Integers) -> pl.Series:
+        """Each instant as ISO 8601 text, on this clock and with its offset."""
+        local = self.local(instants)
+        offsets = {offset: _offset_text(offset) for offset in self.offsets.tolist()}
+        shown = pl.Series(local).cast(pl.Datetime("ms")).dt.strftime("%Y-%m-%dT%H:%M:%S%.f")
+        return shown + pl.Series(local - instants).replace_strict(offsets, return_dtype=pl.String)
+
     def instants(self, local: Integers) -> Integers:
         """When the clock shows each time: the first of two, and the change itself for none."""
         era = (self.changes + self.offsets[:-1]).searchsorted(local, side="right")
         began = np.append(np.iinfo(np.int64).min, self.changes)[era]
         return np.maximum(local - self.offsets[era], began)
+
+
+def _offset_text(offset: int) -> str:
+    hours, minutes = divmod(abs(offset) // MINUTE, 60)
+    return f"{'-' if offset < 0 else '+'}{hours:02}:{minutes:02}"
 
 
 def spans(hours: Hours) -> list[tuple[int, int]]:

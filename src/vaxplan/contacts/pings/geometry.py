@@ -33,7 +33,7 @@ def in_space(lat: Floats, lon: Floats) -> Floats:
     north, east = np.radians(lat), np.radians(lon)
     across = np.cos(north)
     directions = across * np.cos(east), across * np.sin(east), np.sin(north)
-    return np.asarray(EARTH_METRES * np.column_stack(directions))
+    return EARTH_METRES * np.column_stack(directions)
 
 
 @dataclass(frozen=True)

@@ -14,7 +14,7 @@ from vaxplan.core.errors import InputError
 from vaxplan.core.progress import progress
 from vaxplan.core.provenance import note
 from vaxplan.tables.reader import TableSource, read_batches, read_table
-from vaxplan.tables.table import Table
+from vaxplan.tables.table import Table, header_name
 
 _HEADERS = {
     "device": (
@@ -80,7 +80,7 @@ def read_pings(
 def _chosen_headers(columns: str | None) -> dict[str, Sequence[str]]:
     if columns is None:
         return dict(_HEADERS)
-    names = [name.strip().lower() for name in columns.split(",")]
+    names = [header_name(name) for name in columns.split(",")]
     if len(set(names)) != len(_HEADERS) or len(names) != len(_HEADERS):
         raise InputError(
             "columns must name the device, time, latitude and longitude, in that order and with "

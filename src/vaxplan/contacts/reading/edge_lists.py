@@ -23,7 +23,7 @@ _END_NAMES = (
     *(
         (stem + first, stem + second)
         for stem in ("node", "id", "person", "user", "device")
-        for first, second in (("1", "2"), ("_1", "_2"), (" 1", " 2"), ("_a", "_b"), ("_i", "_j"))
+        for first, second in (("1", "2"), ("_1", "_2"), ("_a", "_b"), ("_i", "_j"))
     ),
 )
 _TIME_NAMES = ("time", "t", "timestamp", "datetime")

@@ -7,7 +7,6 @@ import numpy as np
 import polars as pl
 
 from vaxplan.contacts.graph import ContactGraph, in_natural_order
-from vaxplan.contacts.pings.clock import MINUTE
 from vaxplan.contacts.pings.pipeline import Contacts, Sources, find_contacts
 from vaxplan.contacts.pings.rules import PingRules
 from vaxplan.contacts.reading.load import EDGES, MEETINGS
@@ -172,26 +171,23 @@ def _named_graph(
 
 
 def _meetings(contacts: Contacts, people: pl.DataFrame) -> pl.DataFrame:
-    """Every overlap in the graph as a timed list, on the local clock and with its UTC offset."""
-    rows = contacts.overlaps
-    for end, name in (("first", "one"), ("second", "other")):
-        rows = rows.join(
-            people.select(pl.col("device").alias(end), pl.col("person").alias(name)), on=end
+    """The graph as a timed list. A pair's overlaps that start together share a row."""
+    rows = contacts.overlaps.group_by("first", "second", "start").sum()
+    ends = [
+        rows[end].replace_strict(people["device"], people["person"], default=None)
+        for end in ("first", "second")
+    ]
+    return (
+        rows.with_columns(*ends, time=contacts.clock.written(rows["start"].to_numpy()))
+        .drop_nulls()
+        .select(
+            source=pl.min_horizontal("first", "second"),
+            target=pl.max_horizontal("first", "second"),
+            time="time",
+            seconds=pl.col("length") / 1000,
         )
-    start = rows["start"].to_numpy()
-    local = contacts.clock.local(start)
-    minutes = pl.Series((local - start) // MINUTE)
-    zones = {
-        each: f"{'+-'[each < 0]}{abs(each) // 60:02}:{abs(each) % 60:02}"
-        for each in minutes.unique()
-    }
-    clock = pl.Series(local).cast(pl.Datetime("ms")).dt.strftime("%Y-%m-%dT%H:%M:%S%.f")
-    return rows.select(
-        source=pl.min_horizontal("one", "other"),
-        target=pl.max_horizontal("one", "other"),
-        time=clock + minutes.replace_strict(zones, return_dtype=pl.String),
-        seconds=pl.col("length") / 1000,
-    ).sort("time", "source", "target", "seconds")
+        .sort("time", "source", "target")
+    )
 
 
 def _note_counts(contacts: Contacts) -> None:
