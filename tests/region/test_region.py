@@ -69,7 +69,7 @@ def test_fatality_follows_from_ages_and_a_blank_gets_the_mean():
     region = region_of(ages)
     np.testing.assert_allclose(region.ifr, 0.75 * 0.00003 + 0.25 * 0.08292)
     assert region.feature("older")[0] == 0.25
-    assert any("1 inhabited areas have no ages" in note for note in region.record.notes)
+    assert any("no ages or ifr: 1." in note for note in region.record.notes)
 
 
 @pytest.mark.parametrize(

@@ -13,6 +13,7 @@ from vaxplan.core.errors import InputError
 from vaxplan.core.provenance import note
 from vaxplan.core.quantities import Amount, check_number, parse_count, parse_share
 from vaxplan.epidemic.parameters import Parameters
+from vaxplan.region.parents import Parentage
 from vaxplan.region.region import Region
 from vaxplan.tables.ids import match_ids
 from vaxplan.tables.reader import TableSource, read_table
@@ -91,11 +92,8 @@ def read_doses(table: Table, column: str, *, blanks: bool = False) -> Floats:
 
 def read_area_rows(table: Table, region: Region, *, unique: bool = True) -> Integers:
     """The position in the region of each row's ``area``."""
-    rows = match_ids(table.ids("area"), region.ids)
+    rows = table.match("area", region.ids) if unique else match_ids(table.ids("area"), region.ids)
     table.reject(rows < 0, "area", "is not an area of the region.")
-    if unique:
-        repeated = ~pl.Series(rows).is_first_distinct().to_numpy()
-        table.reject(repeated, "area", "is repeated. Give each area one row.")
     return rows
 
 
@@ -130,26 +128,11 @@ def campaign_limits(
     return limits
 
 
-def _parent_ids(region: Region) -> pl.Series:
-    """The parents, in the order of :class:`Parents`, which ends with one for areas without any."""
-    if "parent" not in region.areas.columns:
-        return pl.Series(dtype=pl.String)
-    return region.areas["parent"].drop_nulls().unique(maintain_order=True)
-
-
-def _parent_of_areas(region: Region) -> Integers:
-    ids = _parent_ids(region)
-    if ids.is_empty():
-        return np.zeros(len(region), dtype=np.int64)
-    member = match_ids(region.areas["parent"].fill_null(""), ids)
-    return np.where(member < 0, len(ids), member)
-
-
 def _read_bounds(
     source: TableSource | None, region: Region
 ) -> tuple[Floats, Floats, Parents | None]:
     """Each area's stated minimum and maximum, NaN where there is none, and the parents' bounds."""
-    known = {"area": region.ids, "parent": _parent_ids(region)}
+    known = {"area": region.ids, "parent": Parentage.of(region).ids}
     bounds = {kind: np.full((2, len(ids) + 1), np.nan) for kind, ids in known.items()}
     if source is not None:
         _fill_bounds(read_table(source, name="bounds"), known, bounds)
@@ -157,7 +140,7 @@ def _read_bounds(
     if not np.isnan(bounds["parent"]).all():
         least, most = bounds["parent"]
         ceiling = float(region.population.sum())
-        parents = Parents(_parent_of_areas(region), np.fmax(least, 0), np.fmin(most, ceiling))
+        parents = Parents(Parentage.of(region).member, np.fmax(least, 0), np.fmin(most, ceiling))
     return bounds["area"][0, :-1], bounds["area"][1, :-1], parents
 
 
@@ -191,10 +174,10 @@ def _fill_bounds(table: Table, known: dict[str, pl.Series], bounds: dict[str, Fl
 
 def _excluded(ids: Sequence[str], region: Region) -> Booleans:
     names = pl.Series([ids] if isinstance(ids, str) else list(map(str, ids)), dtype=pl.String)
-    area, parent = match_ids(names, region.ids), match_ids(names, _parent_ids(region))
+    area, parent = match_ids(names, region.ids), match_ids(names, Parentage.of(region).ids)
     for unknown in names.filter((area < 0) & (parent < 0))[:1]:
         raise InputError(f"Cannot exclude {unknown!r}: it is no area or parent of the region.")
-    in_parent = np.isin(_parent_of_areas(region), parent[area < 0])
+    in_parent = np.isin(Parentage.of(region).member, parent[area < 0])
     return np.isin(np.arange(len(region)), area) | in_parent
 
 
@@ -222,7 +205,7 @@ def _read_money(constraints: Constraints, region: Region) -> Money | None:
 
 def _check_feasible(limits: Limits, region: Region) -> None:
     if parents := limits.parents:
-        ids = _parent_ids(region)
+        ids = Parentage.of(region).ids
         room, needed = parents.totals(limits.upper), parents.totals(limits.lower)
         for k in np.flatnonzero(parents.lower > room)[:1]:
             raise InputError(

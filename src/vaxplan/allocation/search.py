@@ -12,7 +12,7 @@ from vaxplan.allocation.problem import Problem
 from vaxplan.allocation.whole import whole_plan
 from vaxplan.core.arrays import Floats, dot
 from vaxplan.core.progress import progress
-from vaxplan.epidemic.adjoint import Trajectory
+from vaxplan.epidemic.adjoint import differentiate
 
 GAP = 2e-4
 """A search stops when its tangent promises less than this share of what the plan achieves."""
@@ -37,8 +37,8 @@ def least_harm(problem: Problem, start: Floats, *, baseline: float) -> Found:
     harm, size = problem.harm, problem.region.population.astype(float)
 
     def evaluate(doses: Floats) -> tuple[float, Floats]:
-        path = Trajectory(problem.region, problem.scenario(doses))
-        return dot(harm, path.cases), path.gradient(harm)[0]
+        cases, gradient = differentiate(problem.region, problem.scenario(doses), harm)
+        return dot(harm, cases), gradient[0]
 
     points = []
     with progress("Optimising", None) as advance:
@@ -68,9 +68,10 @@ def best_score(problem: Problem, goal: Goal, start: Floats, *, scale: float) -> 
 
     with progress("Optimising", None) as advance:
         for iteration in range(_MAX_ITERATIONS):  # noqa: B007
-            path = Trajectory(problem.region, problem.scenario(doses.reshape(start.shape)))
-            tally = goal.scorer.tally(path.cases * problem.harm)
-            slopes = path.gradient(weights).reshape(len(weights), -1)
+            scenario = problem.scenario(doses.reshape(start.shape))
+            cases, gradient = differentiate(problem.region, scenario, weights)
+            tally = goal.scorer.tally(cases * problem.harm)
+            slopes = gradient.reshape(len(weights), -1)
             standing, merit = (-goal.excess(tally), goal.score(tally)), goal.merit(tally)
             if best is None or standing > best[0]:
                 best = standing, doses, tally, slopes

@@ -1,13 +1,14 @@
 """What the terminal shows: results on stdout; progress, notes and errors on stderr."""
 
 import logging
+import re
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
 from rich import box
-from rich.console import Console
+from rich.console import Console, JustifyMethod
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
 from rich.table import Table
 from rich.text import Text
@@ -18,6 +19,7 @@ from vaxplan.core.provenance import logger
 if TYPE_CHECKING:
     from vaxplan.tables.result import Result
 
+_STARTS_AS_NUMBER = re.compile(r"[-+−]?\d")
 _PIPE_WIDTH = 120
 _SHOW_BAR_AFTER_SECONDS = 0.5
 
@@ -41,7 +43,12 @@ def show_result(result: "Result", footer: str) -> None:
     for overview in result.overview:
         table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
         for position, header in enumerate(overview.columns):
-            table.add_column(header, justify="right" if position else "left", overflow="fold")
+            numeric = any(_STARTS_AS_NUMBER.match(row[position]) for row in overview.rows)
+            wordy = any(
+                row[position][:1].isalpha() and " " in row[position] for row in overview.rows
+            )
+            justify: JustifyMethod = "right" if position and numeric and not wordy else "left"
+            table.add_column(header, justify=justify, overflow="fold")
         for row in overview.rows:
             table.add_row(*row)
         console.print(overview.title, style="bold")

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from vaxplan.core.arrays import Floats, ratio
-from vaxplan.core.executor import map_threads
+from vaxplan.core.executor import map_pieces, map_threads
 from vaxplan.core.lanes import aligned_zeros
 from vaxplan.epidemic.expected import LANES, MeanEpidemic
 from vaxplan.epidemic.means import Drivers, Means, retreat
@@ -100,6 +100,18 @@ class Trajectory:
             epidemic = MeanEpidemic(self.region, [self.scenario], self._step_hours)
             epidemic.state[:], epidemic.shield = state, shield
             yield from reversed(_record(epidemic, stretch))
+
+
+def differentiate(region: Region, scenario: Scenario, weights: Floats) -> tuple[Floats, Floats]:
+    """A trajectory's cases and gradient, as a piece of work that an interrupted study keeps."""
+    return map_pieces(_differentiate, region, [(scenario, weights)], label="Finding the gradient")[
+        0
+    ]
+
+
+def _differentiate(region: Region, piece: tuple[Scenario, Floats]) -> tuple[Floats, Floats]:
+    path = Trajectory(region, piece[0])
+    return path.cases, path.gradient(piece[1])
 
 
 def _record(epidemic: MeanEpidemic, hours: range) -> list[_Frame]:

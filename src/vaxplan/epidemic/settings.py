@@ -45,6 +45,8 @@ def load_settings(
         raise unknown_name("preset", preset, PRESETS)
     stored = _read_config(Path(config)) if config is not None else {}
     fit = stored.pop("fit", None)
+    if fit is not None and "days" in PRESETS.get(preset or "", {}):
+        stored.pop("days", None)  # A fit's days are the length of its data, and not a choice.
     values: dict[str, Any] = {}
     for layer in (PRESETS[preset] if preset else {}, stored, options):
         displaced = _RATES if _RATES & layer.keys() else set()

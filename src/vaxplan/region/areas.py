@@ -69,7 +69,7 @@ def _population(table: Table) -> pl.Series:
     people = table.numbers("population", low=0)
     whole = np.round(people)
     if fractional := int((whole != people).sum()):
-        note(f"{fractional:,} populations in {table.source} were rounded to whole people.")
+        note(f"Populations in {table.source} that were rounded to whole people: {fractional:,}.")
     if not 0 < whole.sum() <= MAX_POPULATION:
         raise InputError(
             f"{table.source}, column 'population': the total is {whole.sum():,.0f}. "
@@ -100,7 +100,7 @@ def _check_age_bands(table: Table) -> None:
 
 def _note_blanks(areas: pl.DataFrame) -> None:
     if empty := int((areas["population"] == 0).sum()):
-        note(f"{empty:,} areas have no residents. They stay in every table, with zeros.")
+        note(f"Areas with no residents: {empty:,}. They stay in every table, with zeros.")
     lived_in = areas.filter(pl.col("population") > 0)
     features = ("income", "essential", "minority", "svi", "household_size")
     blanks = {name: lived_in[name].null_count() for name in features if name in areas.columns}

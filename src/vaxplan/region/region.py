@@ -152,9 +152,7 @@ class Region:
         for name, meaning in meanings.items():
             if self.has(name):
                 if blanks := int((np.isnan(self.feature(name)) & (self.population > 0)).sum()):
-                    note(
-                        f"{blanks:,} inhabited areas have no {meaning}, and get the region's mean."
-                    )
+                    note(f"Inhabited areas with no {meaning}: {blanks:,}. They get the mean.")
             elif name in self.areas.columns:
                 note(f"The column {name!r} is blank throughout, and is not used.")
 
