@@ -5,7 +5,6 @@ from dataclasses import replace
 from functools import partial
 
 import numpy as np
-from scipy.stats import rankdata
 
 from vaxplan.allocation.comprehensive import comprehensive
 from vaxplan.allocation.disadvantage import disadvantage, percentiles, tells_apart
@@ -40,7 +39,7 @@ def adaptive(problem: Problem, *, dimension: str, mirror: bool) -> Inquiry:
     doses = limits.lower
     while True:
         deaths = (yield [problem.scenario(doses)])[0]
-        turn = rankdata(sign * groups.rates(deaths), "dense")[groups.member]
+        turn = np.unique(sign * groups.rates(deaths), return_inverse=True)[1][groups.member]
         before = float(doses.sum())
         so_far = replace(limits, doses=min(before + step, limits.doses), lower=doses)
         doses = so_far.fill(np.where(groups.member < 0, np.nan, turn + within))

@@ -21,7 +21,7 @@ RAISES = (1.5, 3.0)
 MAX_ROUNDS = 20
 
 
-def criteria(problem: Problem, dimensions: list[str], *, indices: bool) -> dict[str, Floats]:
+def _criteria(problem: Problem, dimensions: list[str], *, indices: bool) -> dict[str, Floats]:
     """What the areas are ranked by, where more means more need: dimensions first, then indices."""
     region = problem.region
     found = {name: disadvantage(region, name) for name in dimensions}
@@ -40,7 +40,7 @@ def comprehensive(problem: Problem, *, indices: bool) -> Inquiry:
     """
     region, limits = problem.region, problem.limits
     scorer = Scorer(equity_groups(region))
-    named = criteria(problem, list(scorer.dimensions), indices=indices)
+    named = _criteria(problem, list(scorer.dimensions), indices=indices)
     ranks = np.array([percentiles(region, values) for values in named.values()])
     # Gains are utility and then each equity. This is the one that each criterion answers for.
     serves = [k + 1 if name in scorer.dimensions else 0 for k, name in enumerate(named)]

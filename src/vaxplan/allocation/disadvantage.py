@@ -1,7 +1,7 @@
 """Which areas count as disadvantaged in each of Chen's dimensions."""
 
 import numpy as np
-from scipy.stats import rankdata
+import polars as pl
 
 from vaxplan.core.arrays import Floats
 from vaxplan.outcomes.groups import DIMENSIONS
@@ -26,5 +26,5 @@ def percentiles(region: Region, values: Floats) -> Floats:
     """Each area's rank among the inhabited, above 0 and up to 1. A blank or empty area has 0."""
     known = ~np.isnan(values) & (region.population > 0)
     ranks = np.zeros(len(region))
-    ranks[known] = rankdata(values[known]) / max(known.sum(), 1)
+    ranks[known] = pl.Series(values[known]).rank().to_numpy() / max(known.sum(), 1)
     return ranks

@@ -40,7 +40,7 @@ def _by_r0(region: Region, objective: Objective) -> Objective:
     """One rate of transmission, over all the ``r0`` that the two rates' bounds allow."""
     space = objective.space
     corners = (space.parameters(np.full(len(space.free), end)) for end in (0.0, 1.0))
-    r0 = Range(*(corner.r0_in(region) for corner in corners))
+    low, high = (corner.r0_in(region) for corner in corners)
     ranges = {name: one for name, one in space.ranges.items() if name != "place_rate"}
-    ranges |= {"home_rate": Range(0, 0), "r0": space.ranges.get("r0", r0)}
+    ranges |= {"home_rate": Range(0, 0), "r0": space.ranges.get("r0", Range(low, high))}
     return replace(objective, space=replace(space, ranges=ranges))

@@ -27,8 +27,10 @@ _AT_A_TIME = 50
 def grid_axes(region: Region, space: Space, bounded: Collection[str]) -> dict[str, list[float]]:
     """The values of each free parameter. One that the user ``bounded`` gets as many, evenly."""
     base = space.base
-    per_r0 = base.replace(home_rate=0, r0=1).place_rate_in(region)
-    published = {
+    per_r0 = (
+        base.replace(home_rate=0, r0=1).place_rate_in(region) if "place_rate" in space.free else 0
+    )
+    published: dict[str, Collection[float]] = {
         "initial": INITIAL,
         "home_rate": R0_AT_HOME / base.infectious_hours,
         "place_rate": R0_IN_PLACES * per_r0,

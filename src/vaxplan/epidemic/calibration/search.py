@@ -95,15 +95,14 @@ def _descend(region: Region, start: tuple[Objective, Floats]) -> Floats:
     def linearised(*at: float) -> tuple[Floats, Floats]:
         return _linearised(region, objective, np.array(at))
 
-    end = least_squares(
-        lambda at: linearised(*at)[0],
-        point,
-        jac=lambda at: linearised(*at)[1],
-        bounds=(0, 1),
-        ftol=1e-5,
-        max_nfev=_MAX_PASSES,
-    )
-    return np.asarray(end.x)
+    def residuals(at: Floats) -> Floats:
+        return linearised(*at)[0]
+
+    def jacobian(at: Floats) -> Floats:
+        return linearised(*at)[1]
+
+    end = least_squares(residuals, point, jacobian, bounds=(0, 1), ftol=1e-5, max_nfev=_MAX_PASSES)
+    return np.round(end.x, 7)  # The solver only ever comes near a bound.
 
 
 def _linearised(region: Region, objective: Objective, point: Floats) -> tuple[Floats, Floats]:

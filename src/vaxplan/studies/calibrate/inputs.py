@@ -45,5 +45,5 @@ def places_of(region: Region) -> list[str]:
     if width := census.code_width(region.ids, "area"):
         counties = census.full_codes(region.ids, width).str.slice(0, census.COUNTY)
         return counties.unique().sort().to_list()
-    parents = region.areas["parent"].drop_nulls() if "parent" in region.areas.columns else []
-    return sorted({*region.ids, *parents})
+    columns = [name for name in ("area", "parent") if name in region.areas.columns]
+    return sorted({place for name in columns for place in region.areas[name].drop_nulls()})

@@ -11,7 +11,7 @@ from vaxplan.core.arrays import Floats
 from vaxplan.epidemic.calibration.band import Band, Estimate
 from vaxplan.epidemic.calibration.baselines import baseline_curves
 from vaxplan.epidemic.calibration.target import Target
-from vaxplan.epidemic.calibration.trials import Objective, Trials
+from vaxplan.epidemic.calibration.trials import ACCEPTABLE, Objective, Trials
 from vaxplan.epidemic.expected import expect
 from vaxplan.epidemic.parameters import Parameters
 from vaxplan.epidemic.runs import Runs
@@ -20,8 +20,8 @@ from vaxplan.epidemic.stochastic import run
 from vaxplan.outcomes.statistic import Statistic
 from vaxplan.studies.common import BAND
 
-_AGREEMENT = 0.1
-"""How far the expected deaths may lie outside the interval of the simulated, as a share of them."""
+_LEEWAY = 0.1
+"""A difference between expected and simulated deaths, as a share of them, that does not matter."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -105,10 +105,11 @@ class Review:
 
     @property
     def is_confirmed(self) -> bool:
-        """Whether the stochastic runs have about as many deaths as were expected."""
+        """Whether the stochastic runs' mean is an acceptable fit, with about as many deaths."""
         died, expected = Statistic.of(self.simulated.died), float(self.expected.died[0])
         chance = np.nan_to_num(died.high - died.mean, nan=2 * np.sqrt(expected))
-        return bool(abs(died.mean - expected) <= chance + _AGREEMENT * expected)
+        fits = self.errors["stochastic"]["nrmse"] <= np.hypot(ACCEPTABLE * self.nrmse, _LEEWAY)
+        return bool(fits and abs(died.mean - expected) <= chance + _LEEWAY * expected)
 
     def findings(self) -> dict[str, object]:
         """The summary's entries on the fit."""

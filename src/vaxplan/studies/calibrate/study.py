@@ -85,7 +85,7 @@ def calibrate(
         raise unknown_name("method", method, get_args(Method))
     given, bounds = parameters or Parameters(), bounds or {}
     if days is not None:
-        Parameters(days=days)
+        days = Parameters(days=days).days
     elif given.days != Parameters.days:
         days = given.days
     with recording() as record:
@@ -97,13 +97,18 @@ def calibrate(
             observed,
             region.mobility,
             start=as_date("start", start),
-            days=None if days is None else int(days),
+            days=days,
             hold_out=hold_out,
         )
         given = given.replace(change_day=change_day(target, given, change_date), fit=None)
         base = given.replace(days=target.days, vaccination_day=0)
         objective = Objective(Space.of(region, base, bounds), target.fitted)
         band = _band(region, objective, method, list(bounds), seed)
+        if not band.trials.curves[0].any():
+            raise InputError(
+                "Nobody dies in the model, whatever is fitted, because nobody is susceptible. "
+                "Check the areas' column 'vaccinated', and --efficacy."
+            )
         review = Review.of(objective, band, target, seed=seed)
         fitted = given.replace(
             days=max(days or target.days, given.vaccination_day + 1),

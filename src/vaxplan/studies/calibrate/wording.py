@@ -43,15 +43,16 @@ def warn(review: Review) -> None:
         )
     if not review.is_confirmed:
         note(
-            f"Stochastic runs do not confirm the fit: they average "
-            f"{review.simulated.died.mean():,.0f} deaths, not {review.expected.died[0]:,.0f}. With "
-            "few first cases chance delays the epidemic; raise the lower bound of initial."
+            "Stochastic runs do not confirm the fit: their mean has an NRMSE of "
+            f"{review.errors['stochastic']['nrmse']:.2f} against {review.nrmse:.2f}, and "
+            f"{review.simulated.died.mean():,.0f} deaths against {review.expected.died[0]:,.0f}. "
+            "With few first cases, chance sets the timing; raise the lower bound of initial."
         )
-    if (region := review.band.region).vaccinated.any():
+    if review.band.region.vaccinated.any():
         note(
             f"The fit takes the areas' uptake as there from {review.target.start}, with efficacy "
             f"{review.best.efficacy:g}. If the deaths came before vaccination, drop the column "
-            f"'vaccinated' from the {len(region):,} areas."
+            "'vaccinated'."
         )
 
 
@@ -64,9 +65,9 @@ def answer(review: Review, kind: str) -> str:
         f"{target.date(fitted.end - 1)} (read as {kind}), the model has an NRMSE of "
         f"{review.nrmse:.2f}"
     )
-    if target.held_out:
-        error = _error(review.errors["fitted"]["held_out_nrmse"], 2)
-        text += f", and of {error} on the {len(target.held_out.deaths):,} days held out"
+    if target.held_out and target.held_out.deaths.any():
+        error = review.errors["fitted"]["held_out_nrmse"]
+        text += f", and of {error:.2f} on the {len(target.held_out.deaths):,} days held out"
     return (
         f"{text}. r0 is {r0.best:.2f}, and from {r0.low:.2f} to {r0.high:.2f} in acceptable fits."
     )
@@ -84,7 +85,7 @@ def overview(review: Review) -> list[Overview]:
         for name, one in review.estimates.items()
     ]
     models = [
-        (label, *(_error(error, 3) for error in review.errors[name].values()))
+        (label, *(_error(error) for error in review.errors[name].values()))
         for name, label in _MODELS.items()
     ]
     periods = ("Fitted days", "Held out")[: len(models[0]) - 1]
@@ -112,8 +113,8 @@ def _remark(one: Estimate) -> str:
 
 
 def _number(value: float) -> str:
-    return "0" if value < 1e-12 else f"{value:,.0f}" if value >= 1000 else f"{value:.3g}"
+    return f"{value:,.0f}" if value >= 1000 else f"{value:.3g}"
 
 
-def _error(nrmse: float, decimals: int) -> str:
-    return "no value (no deaths)" if math.isnan(nrmse) else f"{nrmse:.{decimals}f}"
+def _error(nrmse: float) -> str:
+    return "no deaths" if math.isnan(nrmse) else f"{nrmse:.3f}"

@@ -1,6 +1,6 @@
 """Strategies set against ``uniform`` on paired replicates, in one setting or in several."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
@@ -105,17 +105,17 @@ class Contest:
         for name, runs in self.runs.items():
             row = {**labels, "strategy": name, **self.doses(name)}
             row |= Statistic.of(runs.deaths).columns("deaths")
-            for measure, gain in measures(self.gains[name]):
-                row |= gain.columns(measure)
-            rows.append(row)
+            gains = self.gains[name]
+            parts = (gains.utility, *gains.equity.values())
+            for column, gain in zip(gain_names(gains.equity), parts, strict=True):
+                row |= gain.columns(column)
+            rows.append(row | gains.overall.columns("overall"))
         return pl.DataFrame(rows)
 
 
-def measures(gains: Gains) -> Iterator[tuple[str, Statistic]]:
-    """``utility``, then ``equity_DIMENSION`` for each dimension, then ``overall``."""
-    yield "utility", gains.utility
-    yield from ((f"equity_{name}", gain) for name, gain in gains.equity.items())
-    yield "overall", gains.overall
+def gain_names(dimensions: Iterable[str]) -> list[str]:
+    """The columns of the gains that ``overall`` adds up."""
+    return ["utility", *(f"equity_{name}" for name in dimensions)]
 
 
 def stacked(column: str, contests: Mapping[str, Contest] | Mapping[int, Contest]) -> pl.DataFrame:

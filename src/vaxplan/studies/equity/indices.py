@@ -16,6 +16,7 @@ from vaxplan.core.streams import generator
 from vaxplan.outcomes.groups import Groups
 from vaxplan.region.areas import fill_with_mean
 from vaxplan.studies.common import BAND
+from vaxplan.studies.equity.contest import gain_names
 
 SHARE = "2%"
 SAMPLES = 480
@@ -59,8 +60,9 @@ def check_indices(
     resamples = generator(problem.seed, "index resamples").integers(
         samples.height, size=(RESAMPLES, samples.height)
     )
-    names = ["utility", *(f"equity_{name}" for name in problem.scorer.dimensions)]
-    gains, rows = samples[names].to_numpy(), []
+    names = gain_names(problem.scorer.dimensions)
+    gains = samples[names].to_numpy()
+    rows: list[tuple[object, ...]] = []
     for model, used in models.items():
         terms = samples[[f"{name}_{of}" for name in used for of in ("mean", "sd")]].to_numpy()
         low, high = np.quantile([adjusted_r2(terms[r], gains[r]) for r in resamples], BAND, axis=0)
@@ -102,7 +104,7 @@ def _sample(problem: Problem, columns: Mapping[str, Floats]) -> pl.DataFrame:
     member = strata(columns, region.population, limits.upper, 2 * limits.doses)
     uniform = problem.predict([limits.spread(region.population.astype(float))])[0]
     reference = scorer.tally(uniform.deaths_by_area[0])
-    names = ["utility", *(f"equity_{name}" for name in scorer.dimensions)]
+    names = gain_names(scorer.dimensions)
 
     def plans() -> Iterator[tuple[int, Floats]]:
         rng, seen = generator(problem.seed, "index allocations"), set()

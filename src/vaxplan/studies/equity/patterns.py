@@ -5,7 +5,6 @@ from collections.abc import Mapping
 
 import numpy as np
 import polars as pl
-from scipy.stats import spearmanr
 
 from vaxplan.core.arrays import Floats, dot
 from vaxplan.epidemic.runs import Runs
@@ -51,7 +50,7 @@ def correlations_table(region: Region, features: Mapping[str, Floats]) -> pl.Dat
     rows = []
     for (first, x), (second, y) in itertools.combinations(features.items(), 2):
         known = (region.population > 0) & ~np.isnan(x) & ~np.isnan(y)
-        varies = min(len(np.unique(x[known])), len(np.unique(y[known]))) > 1
-        rho = float(spearmanr(x[known], y[known]).statistic) if varies else np.nan
+        pair = pl.DataFrame({"x": x[known], "y": y[known]})
+        rho = pair.select(pl.corr("x", "y", method="spearman")).item()
         rows.append({"first": first, "second": second, "spearman": rho, "areas": int(known.sum())})
     return pl.DataFrame(rows)

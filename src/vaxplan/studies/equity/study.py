@@ -59,8 +59,8 @@ def equity(
     group_by: Sequence[str] = (),
     observed_uptake: str = "vaccinated",
     from_unvaccinated: bool = False,
-    supplies: Sequence[Amount] | None = None,
-    timings: Sequence[int] | None = None,
+    supplies: Sequence[Amount] = (),
+    timings: Sequence[int] = (),
     skip: Collection[str] = (),
     seed: int = 0,
 ) -> Result:
@@ -85,6 +85,7 @@ def equity(
         seed: Names every random stream.
     """
     skip, strategies, group_by = map(_listed, (skip, strategies, group_by))
+    supplies, timings = _listed(supplies), _listed(timings)
     for part in skip:
         if part not in PARTS:
             raise unknown_name("part to skip", part, PARTS)
@@ -147,8 +148,9 @@ def equity(
     )
 
 
-def _listed(names: Collection[str]) -> list[str]:
-    return [names] if isinstance(names, str) else list(names)
+def _listed(values: Any) -> list[Any]:
+    """Several values, or a single one that was given bare."""
+    return [values] if np.isscalar(values) else list(values)
 
 
 def _prepared(region: Region, uptake: str, from_unvaccinated: bool) -> tuple[Region, str]:
@@ -211,7 +213,8 @@ def _describe(report: _Report, main: Contest) -> tuple[dict[str, Floats], dict[s
     runs = {NO_CAMPAIGN: baseline, **main.runs}
     risk = risk_indices(region, problem.parameters)
     indices = {"community_risk": risk.community, "societal_risk": risk.societal}
-    features = {DIMENSIONS.get(name, name): one.values for name, one in scorer.dimensions.items()}
+    column = {name: feature for name, feature in DIMENSIONS.items() if region.has(feature)}
+    features = {column.get(name, name): one.values for name, one in scorer.dimensions.items()}
     report.findings |= {
         "dimensions": list(scorer.dimensions),
         "best": wording.ranked(main)[0],
@@ -240,7 +243,7 @@ def _describe(report: _Report, main: Contest) -> tuple[dict[str, Floats], dict[s
     report.tables |= {
         "strategies": main.table(),
         "allocations": pl.DataFrame({"area": region.ids, **doses}),
-        "risk": common.area_table(region, **{**features, **indices}),
+        "risk": common.area_table(region, **indices),
         "groups": pl.concat(groups),
         "deciles": patterns.deciles_table(scorer.dimensions, baseline, unvaccinated.ifr(region)),
         "correlations": patterns.correlations_table(region, related),

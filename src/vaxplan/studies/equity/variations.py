@@ -22,7 +22,7 @@ def without_mirrors(names: Sequence[str]) -> list[str]:
     return [name for name in names if not name.endswith(MIRROR)]
 
 
-def by_supply(problem: Problem, supplies: Sequence[Amount] | None) -> dict[int, Problem]:
+def by_supply(problem: Problem, supplies: Sequence[Amount]) -> dict[int, Problem]:
     """The problem with each number of doses, in ascending order."""
     people = int(problem.region.population.sum())
     counts = sorted({parse_count("supplies", one, of=people) for one in supplies or SUPPLIES})
@@ -33,7 +33,7 @@ def by_supply(problem: Problem, supplies: Sequence[Amount] | None) -> dict[int, 
     }
 
 
-def by_day(problem: Problem, days: Sequence[int] | None) -> dict[int, Problem]:
+def by_day(problem: Problem, days: Sequence[int]) -> dict[int, Problem]:
     """The problem with each vaccination day: by default a few around its own, inside the run."""
     given = problem.parameters
     shifted = (given.vaccination_day + shift for shift in DAY_SHIFTS)
