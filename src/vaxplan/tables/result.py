@@ -9,17 +9,21 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from importlib.metadata import version
 from pathlib import Path
+from types import ModuleType
 from typing import Any, Self
 
 import numpy as np
 import polars as pl
 
 from vaxplan.core.errors import InputError, check_format_version
-from vaxplan.core.provenance import Record
+from vaxplan.core.provenance import Record, logger
 from vaxplan.tables.folder import SUMMARY, staged
 from vaxplan.tables.writer import read_written, write_table
 
 FORMAT_VERSION = 1
+
+REPORT = "report.html"
+"""Listed among a result's files, but drawn from the others and never read back."""
 
 _COLUMN_TYPES: dict[str, pl.DataType] = {
     "text": pl.String(),
@@ -89,6 +93,9 @@ class Result:
             _file_name(name): {column: _type_name(kind) for column, kind in frame.schema.items()}
             for name, frame in frames.items()
         }
+        files |= dict.fromkeys(attachments or {})
+        if _reports().has_report(study):
+            files[REPORT] = None
         summary = {
             "format_version": FORMAT_VERSION,
             "study": study,
@@ -96,7 +103,7 @@ class Result:
             **findings,
             "notes": record.notes,
             "overview": overview,
-            "files": files | dict.fromkeys(attachments or {}),
+            "files": files,
             "provenance": {
                 "version": version("vaxplan"),
                 "seed": seed,
@@ -119,11 +126,11 @@ class Result:
             result = cls(summary)
             for name, columns in summary["files"].items():
                 file = path.with_name(name)
-                if columns is None:
-                    result.attachments[name] = file.read_bytes()
-                else:
+                if columns is not None:
                     schema = pl.Schema({key: _COLUMN_TYPES[kind] for key, kind in columns.items()})
                     result.tables[name.removesuffix(".csv")] = read_written(file, schema)
+                elif name != REPORT:
+                    result.attachments[name] = file.read_bytes()
         except InputError:
             raise
         except (OSError, ValueError, KeyError, AttributeError, pl.exceptions.PolarsError) as error:
@@ -155,7 +162,11 @@ class Result:
         return json.dumps(self.summary, indent=2, allow_nan=False) + "\n"
 
     def save(self, folder: str | os.PathLike[str], *, force: bool = False) -> None:
-        """Write every file to ``folder``, or none. Only ``force`` replaces an earlier result."""
+        """Write every file to ``folder``, or none. Only ``force`` replaces an earlier result.
+
+        The one exception is ``report.html``: if it cannot be drawn, a warning is logged and the
+        numbers are still stored.
+        """
         with staged(Path(folder), force=force) as stage:
             self._write(stage)
 
@@ -165,9 +176,31 @@ class Result:
         for name, content in self.attachments.items():
             (stage / name).write_bytes(content)
         (stage / SUMMARY).write_text(self.to_json(), encoding="utf-8")
+        if REPORT in self.summary["files"]:
+            self._write_report(stage / REPORT)
+
+    def _write_report(self, path: Path) -> None:
+        try:
+            path.write_bytes(_reports().page_of(self))
+        except (Exception, pl.exceptions.PanicException) as error:  # Never at the numbers' cost.
+            path.unlink(missing_ok=True)
+            logger.warning(
+                f"The results are whole, but {REPORT} could not be drawn ({error!r}). "
+                "`vaxplan report` tries again."
+            )
+
+    def _repr_html_(self) -> str:
+        return str(_reports().notebook_of(self))
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__}: {self.answer}>"
+
+
+def _reports() -> ModuleType:
+    """The one import against the flow of data: a result draws itself when saved or shown."""
+    from vaxplan.report import drawing
+
+    return drawing
 
 
 def _file_name(table: str) -> str:

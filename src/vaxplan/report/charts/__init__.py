@@ -1,0 +1,1 @@
+"""Charts as Vega-Lite specifications, which a browser and vl-convert draw alike."""

@@ -1,0 +1,42 @@
+"""Stored numbers as text, rounded to what their intervals support."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+from vaxplan.outcomes.statistic import Statistic
+
+
+def interval_text(
+    mean: float,
+    low: float | None = None,
+    high: float | None = None,
+    *,
+    percent: bool = False,
+    interval: bool = True,
+) -> str:
+    """A mean with its interval, where it has one. A number with none keeps three digits."""
+    if low is not None and high is not None and high > low:
+        text = Statistic(mean, math.nan, low, high).text(percent=percent, interval=interval)
+    elif percent:
+        text = f"{100 * mean:z.3g}%" if 1e-5 < abs(mean) < 9.99 else f"{mean:z,.0%}"
+    else:
+        text = f"{mean:z,.0f}" if abs(mean) >= 100 else f"{mean:z.3g}"
+    return text.replace("-", "−")
+
+
+def stated(statistic: Mapping[str, Any], *, percent: bool = False, interval: bool = True) -> str:
+    """A statistic of a summary, such as ``"34.0 (32.1 to 35.8)"``."""
+    bounds = statistic["low"], statistic["high"]
+    return interval_text(statistic["mean"], *bounds, percent=percent, interval=interval)
+
+
+def value_and_interval(statistic: Mapping[str, Any], *, percent: bool = False) -> tuple[str, str]:
+    """Such as ``"34.0"`` and ``"95% interval 32.1 to 35.8"``. The second may be empty."""
+    value, _, bounds = stated(statistic, percent=percent).partition(" (")
+    return value, bounds and f"95% interval {bounds.removesuffix(')')}"
+
+
+def counted(count: float, noun: str) -> str:
+    """Such as ``"1 area"`` or ``"3,142 areas"``."""
+    return f"{count:,.0f} {noun}{'' if count == 1 else 's'}"

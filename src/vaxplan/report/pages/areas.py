@@ -1,0 +1,160 @@
+"""What the reports on regions share: maps and tables of areas, and epidemic curves."""
+
+from collections.abc import Mapping, Sequence
+
+import polars as pl
+
+from vaxplan.region.storage import BOUNDARIES
+from vaxplan.report.charts import colours
+from vaxplan.report.charts.maps import Basemap, Measure
+from vaxplan.report.charts.plots import curve, plot, points
+from vaxplan.report.charts.rankings import ranking
+from vaxplan.report.charts.spec import Axis
+from vaxplan.report.document import Column, Figure, Listing, Switch
+from vaxplan.tables.result import Result
+
+DOSES = Measure(
+    "doses",
+    "Doses",
+    "Doses",
+    ",.0f",
+    colours.BLUES,
+    is_count=True,
+    caption="Grey areas get no doses.",
+)
+UPTAKE = Measure("vaccinated", "Uptake", "Share already vaccinated", ".0%", colours.GREENS)
+EXPOSURE = Measure(
+    *(
+        "relative_exposure",
+        "Exposure",
+        "Exposure, times the region’s mean",
+        ".2~r",
+        colours.PURPLES,
+    ),
+    caption="Exposure is how much contact a resident has with others in the places they visit.",
+)
+SOCIETAL_RISK = Measure(
+    *(
+        "relative_societal_risk",
+        "Risk",
+        "Societal risk, times the region’s mean",
+        ".2~r",
+        colours.REDS,
+    ),
+    caption="Societal risk is the deaths expected from a resident’s infection: "
+    "their own, and those of the people they infect.",
+)
+COMMUNITY_RISK = Measure(
+    *(
+        "relative_community_risk",
+        "Own risk",
+        "Community risk, times the region’s mean",
+        ".2~r",
+        colours.REDS,
+    ),
+    caption="Community risk is a resident’s own chance of being infected and dying.",
+)
+ATTACK_RATE = Measure("attack_rate", "Risk", "Share infected during the run", ".2~p", colours.REDS)
+
+NO_CAMPAIGN = "No campaign"
+
+_RANKED = 15
+_WIDE_MAP = 0.8
+_CURVES = {
+    "cases": ("New infections", "People a day"),
+    "died": ("Deaths", "Deaths a day"),
+    "infectious": ("People infectious", "People"),
+}
+_ENOUGH_DEATHS = 10
+"""With fewer deaths than this on the worst day, their curve is mostly noise."""
+_BANDS = "Lines are means. Bands hold 95% of the simulated epidemics."
+
+
+def described(table: pl.DataFrame) -> pl.DataFrame:
+    """A table of areas with a ``label``, and with each index also over its mean per resident."""
+    people, name = pl.col("population"), pl.col("area")
+    if "name" in table.columns:
+        name = pl.coalesce(pl.format("{} ({})", "name", "area"), "area")
+    relative = {
+        f"relative_{index}": pl.when(people > 0)
+        .then(pl.col(index) * people.sum() / (pl.col(index) * people).sum())
+        .fill_nan(None)
+        for index in ("exposure", "community_risk", "societal_risk")
+        if index in table.columns
+    }
+    return table.with_columns(label=name, **relative)
+
+
+def is_located(result: Result, areas: pl.DataFrame) -> bool:
+    """Whether there are boundaries or coordinates to draw a map from."""
+    return BOUNDARIES in result.attachments or "lat" in areas.columns
+
+
+def area_maps(result: Result, areas: pl.DataFrame, measures: Sequence[Measure]) -> Switch:
+    """A map of each measure that the table has, or without locations its highest areas."""
+    known = [m for m in measures if m.column in areas.columns and areas[m.column].count()]
+    rates = pl.col([measure.column for measure in known if not measure.is_count])
+    areas = areas.with_columns(pl.when(pl.col("population") > 0).then(rates))
+    layout = Basemap.of(areas, known, result.attachments.get(BOUNDARIES))
+    views = {m.label: [_map(layout, m) if layout else _highest(areas, m)] for m in known}
+    return Switch("What to show", views, wide=bool(layout and layout.aspect < _WIDE_MAP))
+
+
+def area_listing(
+    file_name: str, areas: pl.DataFrame, numbers: Sequence[Column], *, sorted_by: str
+) -> Listing:
+    """Each area's names, and those of these columns that a :func:`described` table has."""
+    names = [Column("area", "Area"), Column("name", "Name"), Column("parent", "Parent")]
+    columns = [
+        one for one in (*names, *numbers) if one.name in areas.columns and areas[one.name].count()
+    ]
+    return Listing(file_name, areas.drop("label"), columns, sorted_by)
+
+
+def column_of(measure: Measure) -> Column:
+    """A measure in a table of areas."""
+    relative = measure.column.startswith("relative_")
+    label = f"Relative {measure.label.lower()}" if relative else measure.label
+    return Column(measure.column, label, ".2f" if relative else measure.format)
+
+
+def epidemic_curves(
+    by_day: pl.DataFrame, series: str | pl.Expr, key: colours.Key | None
+) -> list[Figure]:
+    """Daily infections, and then deaths if there are enough, or else the people infectious."""
+    has_deaths = "died" in by_day.columns and (by_day["died"] >= _ENOUGH_DEATHS).any()
+    when = "date" if "date" in by_day.columns else "day"
+    across = Axis("Date", scale="date") if when == "date" else Axis("Day", ",d")
+    return [
+        Figure(
+            title,
+            plot(across, Axis(unit), curve(points(by_day, when, name, series)), key=key),
+            _BANDS,
+        )
+        for name, (title, unit) in _CURVES.items()
+        if name != ("infectious" if has_deaths else "died")
+    ]
+
+
+def renamed(frame: pl.DataFrame, column: str, names: Mapping[str, str]) -> pl.DataFrame:
+    """The rows of these names alone, in this order, each under its new name."""
+    parts = (
+        frame.filter(pl.col(column) == old).with_columns(pl.lit(new).alias(column))
+        for old, new in names.items()
+    )
+    return pl.concat(parts)
+
+
+def _map(layout: Basemap, measure: Measure) -> Figure:
+    chart = layout.chart(measure)
+    caption = f"{measure.caption} {layout.caption}".strip()
+    return Figure(f"{measure.label} by area", chart, caption)
+
+
+def _highest(areas: pl.DataFrame, measure: Measure) -> Figure:
+    top = areas.sort(measure.column, descending=True, nulls_last=True, maintain_order=True)
+    rows = points(top.head(_RANKED), "label", measure.column)
+    axis = Axis(measure.title, "~%" if measure.format[-1] in "%p" else ",~r")
+    caption = f"{measure.caption} With the areas’ lat and lon, or boundaries, this would be a map."
+    chart = ranking(rows, axis, {"": measure.ramp[2]})
+    return Figure(f"{measure.label}: the highest areas", chart, caption.strip())
