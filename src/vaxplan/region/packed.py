@@ -22,7 +22,7 @@ from vaxplan.region.mixing import Crowds
 from vaxplan.region.mobility import DAY, Mobility, Timing
 from vaxplan.region.packed_file import PackedFile, SectionWriter
 from vaxplan.region.region import Region
-from vaxplan.region.visits import Block
+from vaxplan.region.visits import MAX_SPAN_DAYS, Block
 
 _TYPES = {
     "area": "<i4",
@@ -133,12 +133,13 @@ class MappedMobility(Mobility):
         if not (
             _all_below(self.place, place_count)
             and _divides(self.period_starts, len(self.place))
-            and self.period_count == _period_count(self.timing, self.days) > 0
+            and self.period_count == _period_count(self.timing, self.days)
+            and _divides(self.days, min(self.days.max(), MAX_SPAN_DAYS))
         ):
             raise file.damaged("is damaged: its rows do not match its places and days")
 
     @cached_property
-    def crowds(self) -> Crowds:  # type: ignore[override]
+    def crowds(self) -> Crowds:
         """The matrix, which is read through once, at its first use."""
         with progress("Checking the packed visits", None), _understood(self._file.path):
             names = ("area", "visits", "starts", "factor")

@@ -88,7 +88,7 @@ class PackedFile:
                 f"is cut short: it has {len(self._bytes):,} of {offset + size:,} bytes"
             )
         self.digest: str = digest.hex()
-        directory = self._checked(self._bytes[offset:], self.digest, "directory")
+        directory = self._checked(self._bytes[offset:][:size], self.digest, "directory")
         self.facts: dict[str, Any] = json.loads(bytes(directory))
 
     def __contains__(self, section: str) -> bool:

@@ -19,7 +19,10 @@ PACKED = "region.vaxpack"
 
 def check_free(folder: Path, *, force: bool) -> None:
     """Raise, before any work is done, if results could not be written to ``folder``."""
-    nearest = next(path for path in (folder, *folder.absolute().parents) if path.exists())
+    try:
+        nearest = next(path for path in (folder, *folder.absolute().parents) if path.exists())
+    except OSError as error:
+        raise OutputError(f"{folder}: {error.strerror}. Choose another --out.") from error
     if not nearest.is_dir():
         raise OutputError(f"{nearest} is a file, not a folder. Choose another --out.")
     if not os.access(nearest, os.W_OK | os.X_OK):

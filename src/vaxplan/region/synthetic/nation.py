@@ -7,7 +7,7 @@ thinly with distance, and the rest from anywhere far away.
 
 import math
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import polars as pl
@@ -73,7 +73,8 @@ def write_nation(
     # Places in order of their home areas are in the order of the pass.
     home = np.sort(rng.choice(len(trips), round(PLACES * scale), p=trips / trips.sum()))
     size = _sizes(rng, len(home), most=min(_MOST_VISITING_AREAS, len(trips) // 2))
-    places = features.place_table(rng, features.place_kinds(rng, len(home)), size, digits=8)
+    kind = features.place_kinds(rng, len(home))
+    places = features.place_table(rng, kind, size.astype(float), digits=8)
     factor = place_factors(places, mean_crowd=np.zeros(0))
 
     def block(first: int) -> tuple[Block, int]:
@@ -82,7 +83,7 @@ def write_nation(
         area, visits = np.empty(starts[-1], np.int32), np.empty(starts[-1], np.float32)
         luck = generator(seed, "nation", first)
         long_range = _draw_visitors(luck, land, trips, home[rows], starts, area, visits)
-        matrix = sparse.csr_array((visits, area, starts.astype(np.int32)))
+        matrix: Any = sparse.csr_array((visits, area, starts.astype(np.int32)))
         matrix.sort_indices()
         place = np.arange(first, first + len(starts) - 1, dtype=np.int32)
         crowds = Crowds(starts, factor[rows], matrix.indices, matrix.data)
