@@ -18,15 +18,19 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from vaxplan.cli.console import live_feedback, show_error, show_result
-from vaxplan.core.errors import VaxplanError
+from vaxplan.core.errors import InputError, VaxplanError
 from vaxplan.core.executor import execution
-from vaxplan.core.provenance import recording
+from vaxplan.core.provenance import logger, record_input, recording
 from vaxplan.tables.folder import check_free, staged
 
 if TYPE_CHECKING:
     from vaxplan.tables.result import Result
 
 BAD_INPUT = 2
+INTERRUPTED = 130
+
+CHECKPOINTS = ".checkpoints"
+"""The folder, inside ``--out``, in which an unfinished run keeps its pieces."""
 
 Seed = Annotated[int, typer.Option(help="The same seed gives the same results.")]
 RegionPath = Annotated[
@@ -49,6 +53,12 @@ class RunOptions:
     force: Annotated[bool, _option("--force", help="Replace the results in --out.")] = False
     json: Annotated[bool, _option("--json", help="Print only the summary, as JSON.")] = False
     threads: Annotated[int | None, _option(help="Threads to use. Default: every core.")] = None
+    scheduler: Annotated[
+        str | None, _option(help="Run on the workers of this Dask scheduler.", metavar="ADDRESS")
+    ] = None
+    resume: Annotated[
+        bool, _option("--resume", help="Go on with the interrupted run in --out.")
+    ] = False
 
 
 def command(
@@ -65,11 +75,11 @@ def command(
 
     def run(context: typer.Context, run_options: RunOptions, **options: Any) -> None:
         name = "-".join(context.command_path.split()[-_depth(context) :])
-        out = run_options.out or _default_folder(name, reuse=replaces_own)
+        out = run_options.out or _default_folder(name, replaces_own, resume=run_options.resume)
         force = run_options.force or (replaces_own and _holds_study(out, name))
         with exit_on_error(), live_feedback(), recording():
             check_free(out, force=force)
-            with execution(threads=run_options.threads):
+            with _running(context, run_options, out):
                 if "stage" in arguments:
                     with staged(out, force=force) as stage:
                         result = _saved(function(stage=stage, **options), stage, force=False)
@@ -96,6 +106,43 @@ def exit_on_error() -> Iterator[None]:
     except MemoryError:
         show_error("This needs more memory than the machine has. Use fewer replicates or threads.")
         raise typer.Exit(BAD_INPUT) from None
+
+
+@contextmanager
+def _running(context: typer.Context, options: RunOptions, out: Path) -> Iterator[None]:
+    """Run a block where the options say, and tell how to go on if it breaks off."""
+    from vaxplan.core.journal import kept_pieces
+
+    journal = out / CHECKPOINTS
+    if options.resume and not kept_pieces(journal):
+        logger.warning(f"{out} holds no finished pieces, so the run starts from the beginning.")
+
+    def way_on() -> str:
+        if not (count := len(kept_pieces(journal))):
+            return ""
+        words = [word for word in sys.argv[1:] if word != "--resume"]
+        again = shlex.join(["vaxplan", *words, *([] if options.out else ["--out", str(out)])])
+        return f" Finished pieces are kept ({count:,}). To go on, run: {again} --resume"
+
+    try:
+        with execution(
+            threads=options.threads,
+            scheduler=options.scheduler,
+            checkpoints=journal,
+            resume=options.resume,
+        ):
+            # These tell a resumed run what has changed. No study's own record is open yet.
+            for parameter in context.command.params:
+                if parameter.name not in vars(options):
+                    record_input(parameter.opts[0], str(context.params.get(parameter.name or "")))
+            yield
+    except KeyboardInterrupt:
+        typer.echo(f"Interrupted. No results were written.{way_on()}", err=True)
+        raise typer.Exit(INTERRUPTED) from None
+    except InputError:
+        raise
+    except VaxplanError as error:
+        raise VaxplanError(f"{error}{way_on()}") from error
 
 
 def _saved(result: "Result", folder: Path, *, force: bool) -> "Result":
@@ -133,15 +180,19 @@ def _depth(context: Any) -> int:
     return 0 if context.parent is None else 1 + _depth(context.parent)
 
 
-def _default_folder(name: str, *, reuse: bool) -> Path:
-    """``results/NAME``, or the first of ``results/NAME-2`` and so on that is free."""
-    numbered = (f"{name}-{number}" for number in itertools.count(2))
-    folders = (Path("results", stem) for stem in itertools.chain([name], numbered))
-    return next(
-        folder
-        for folder in folders
-        if not folder.exists() or (reuse and _holds_study(folder, name))
-    )
+def _default_folder(name: str, replaces_own: bool, *, resume: bool) -> Path:
+    """``results/NAME``, or the first of ``results/NAME-2`` and so on that is free.
+
+    To resume, it is the last of them that holds an interrupted run.
+    """
+    interrupted = None
+    for number in itertools.count(1):
+        folder = Path("results", name if number == 1 else f"{name}-{number}")
+        if not folder.exists() or (replaces_own and _holds_study(folder, name)):
+            break
+        if resume and (folder / CHECKPOINTS).is_dir():
+            interrupted = folder
+    return interrupted or folder
 
 
 def _holds_study(folder: Path, name: str) -> bool:

@@ -6,15 +6,26 @@ pieces run with :func:`execution`, and the choice never changes a result.
 
 import os
 import threading
+import time
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import CancelledError, ThreadPoolExecutor
-from contextlib import contextmanager
+from concurrent.futures import CancelledError, ThreadPoolExecutor, as_completed
+from contextlib import ExitStack, contextmanager
 from contextvars import ContextVar, copy_context
-from typing import TypeVar
+from dataclasses import dataclass, field
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from vaxplan.core.errors import InputError
 from vaxplan.core.progress import one_piece, progress
+from vaxplan.core.provenance import recording
 from vaxplan.core.quantities import check_number
+
+if TYPE_CHECKING:
+    from distributed import Client
+
+    from vaxplan.core.cluster import Cluster
+    from vaxplan.core.journal import Journal
 
 Shared = TypeVar("Shared")
 Piece = TypeVar("Piece")
@@ -22,25 +33,63 @@ Value = TypeVar("Value")
 
 MAX_THREADS = 1024
 
+ROUND_TRIP_SECONDS = 0.1
+"""A call that is expected to take less than this is not worth sending to a cluster."""
+
+
+@dataclass(frozen=True)
+class _Services:
+    """What calls of :func:`map_pieces` have beside threads, and each function's last timing."""
+
+    cluster: "Cluster | None" = None
+    journal: "Journal | None" = None
+    seconds: dict[object, float] = field(default_factory=dict)
+
+
+_LOCAL = _Services()
+
 _threads: ContextVar[int | None] = ContextVar("threads", default=None)
 _abandoned: ContextVar[tuple[threading.Event, ...]] = ContextVar("abandoned", default=())
+_services: ContextVar[_Services] = ContextVar("services", default=_LOCAL)
 
 
 @contextmanager
-def execution(*, threads: int | None = None) -> Iterator[None]:
-    """Choose how the studies inside a ``with`` block run.
+def execution(
+    *,
+    threads: int | None = None,
+    scheduler: "str | Client | None" = None,
+    checkpoints: str | os.PathLike[str] | None = None,
+    resume: bool = True,
+) -> Iterator[None]:
+    """Choose how the studies inside a ``with`` block run. No choice changes a result.
+
+    Whatever is left out stays as it is in any enclosing block.
 
     Args:
-        threads: How many threads to use. The default is ``NUMBA_NUM_THREADS`` where that is set,
-            and otherwise every core.
+        threads: How many of this machine's threads to use. The default is ``NUMBA_NUM_THREADS``
+            where that is set, and otherwise every core.
+        scheduler: A Dask scheduler's address, or a ``distributed.Client``, whose workers then do
+            the runs. It needs the extra ``cluster``.
+        checkpoints: A folder in which long studies keep their finished pieces. They are removed
+            when the block ends without an error, so save the results inside it.
+        resume: Whether to use the pieces that an interrupted block left in ``checkpoints``.
     """
     if threads is not None:
-        check_number("threads", threads, low=1, high=MAX_THREADS, whole=True)
-    token = _threads.set(threads)
-    try:
+        threads = int(check_number("threads", threads, low=1, high=MAX_THREADS, whole=True))
+    cluster, journal = _services.get().cluster, _services.get().journal
+    with ExitStack() as stack:
+        if scheduler is not None:
+            from vaxplan.core.cluster import connected
+
+            cluster = stack.enter_context(connected(scheduler))
+        if checkpoints is not None:
+            from vaxplan.core.journal import journal_in
+
+            inputs = stack.enter_context(recording()).inputs
+            journal = stack.enter_context(journal_in(Path(checkpoints), inputs, resume=resume))
+        stack.callback(_threads.reset, _threads.set(threads or _threads.get()))
+        stack.callback(_services.reset, _services.set(_Services(cluster, journal)))
         yield
-    finally:
-        _threads.reset(token)
 
 
 def thread_count() -> int:
@@ -76,6 +125,8 @@ def map_threads(function: Callable[[Piece], Value], items: Sequence[Piece]) -> l
     with ThreadPoolExecutor(workers) as pool:
         try:
             futures = [pool.submit(copy_context().run, run, item) for item in items]
+            for future in as_completed(futures):
+                future.result()  # The first failure ends the rest at once.
             return [future.result() for future in futures]
         except BaseException:
             abandoned.set()
@@ -98,18 +149,61 @@ def map_pieces(
 ) -> list[Value]:
     """Compute ``function(shared, piece)`` for each piece, and keep the order.
 
+    Pieces may run on a cluster, or be read back from an interrupted run. A call from inside a piece
+    runs where that piece does, and is not kept.
+
     Args:
         function: A module-level function whose value depends on its arguments alone. It makes no
             notes, because it may run in another process.
-        shared: The large input that all pieces need, such as a region's visits or a graph.
+        shared: The large input that all pieces need, such as a region's visits or a graph. Its
+            arrays are never changed in place.
         pieces: Small descriptions of the work. Pieces and values are built from numbers, text,
             NumPy arrays, tuples, lists, dicts and vaxplan's own dataclasses.
         label: What the progress bar says.
     """
+    services = _services.get()
+    cluster, journal = services.cluster, services.journal
+    values: dict[int, Value] = {}
+    keep = None
+    if journal:
+        values, keep = journal.open_call(function, shared, pieces)
+    left = {number: piece for number, piece in enumerate(pieces) if number not in values}
+
+    def finish(number: int, timed: tuple[Value, float]) -> None:
+        values[number], seconds = timed
+        if cluster:
+            services.seconds[function] = seconds
+        if keep:
+            keep(number, values[number])
+
     with progress(label, len(pieces)) as advance:
+        advance(len(values))
 
-        def run(piece: Piece) -> Value:
+        def run_here(number: int) -> None:
             with one_piece(advance):
-                return function(shared, piece)
+                finish(number, _run_piece(function, shared, left[number], thread_count()))
 
-        return map_threads(run, pieces)
+        def arrive(number: int, timed: Any) -> None:
+            finish(number, timed)
+            advance(1)
+
+        expected = len(left) * services.seconds.get(function, ROUND_TRIP_SECONDS)
+        if cluster and left and expected >= ROUND_TRIP_SECONDS:
+            cluster.map(partial(_run_piece, function), shared, left, arrive)
+        else:
+            map_threads(run_here, list(left))
+    return [values[number] for number in range(len(pieces))]
+
+
+def _run_piece(
+    function: Callable[[Shared, Piece], Value], shared: Shared, piece: Piece, threads: int
+) -> tuple[Value, float]:
+    """A piece's value and the seconds it took, on the threads of whichever machine this is."""
+
+    def run() -> Value:
+        _threads.set(threads)
+        _services.set(_LOCAL)
+        return function(shared, piece)
+
+    began = time.perf_counter()
+    return copy_context().run(run), time.perf_counter() - began
