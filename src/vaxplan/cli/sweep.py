@@ -1,8 +1,6 @@
 """``vaxplan sweep STUDY``, which takes the study's own options and the values to sweep."""
 
 import dataclasses
-import importlib
-import importlib.util
 import inspect
 import math
 import re
@@ -13,7 +11,12 @@ from typing import TYPE_CHECKING, Annotated, Any, get_args
 
 import typer
 
+from vaxplan.cli.calibrate import calibrate
 from vaxplan.cli.command import command
+from vaxplan.cli.equity import equity
+from vaxplan.cli.heterogeneity import heterogeneity
+from vaxplan.cli.plan import plan
+from vaxplan.cli.simulate import simulate
 from vaxplan.core.errors import InputError
 from vaxplan.epidemic.presets import STUDY_PRESETS
 
@@ -21,7 +24,6 @@ if TYPE_CHECKING:
     from vaxplan.region.region import Region
     from vaxplan.tables.result import Result
 
-_STUDIES = ("plan", "simulate", "heterogeneity", "equity", "calibrate")
 _WORDS = {"never": math.inf, "true": True, "false": False}
 
 
@@ -64,7 +66,10 @@ def _swept(study: Callable[..., "Result"]) -> Callable[..., "Result"]:
         def prepare(point: Mapping[str, Any]) -> Callable[["Region"], "Result"]:
             given = {name: _typed(name, value, types[name]) for name, value in point.items()}
             changed = {name: _changed(name, value, given) for name, value in options.items()}
-            changed["model"].settings(default_preset=STUDY_PRESETS.get(study.__name__))
+            # Only a check. The day of vaccination, unless given, is the study's to settle.
+            model = changed["model"]
+            model = dataclasses.replace(model, vaccination_day=model.vaccination_day or 0)
+            model.settings(default_preset=STUDY_PRESETS.get(study.__name__))
             return lambda region: study(region=region, **changed)
 
         values, seed = _read_values(over or []), options["seed"]
@@ -134,8 +139,6 @@ def _changed(name: str, value: Any, point: Mapping[str, object]) -> Any:
 def register(app: typer.Typer) -> None:
     """Add a command for each study of a region."""
     group = typer.Typer(help="Repeat a study over lists of values.", no_args_is_help=True)
-    for name in _STUDIES:
-        if importlib.util.find_spec(f"vaxplan.cli.{name}"):
-            study = getattr(importlib.import_module(f"vaxplan.cli.{name}"), name)
-            group.command(name)(command(_swept(study)))
+    for study in (plan, simulate, heterogeneity, equity, calibrate):
+        group.command(study.__name__)(command(_swept(study)))
     app.add_typer(group, name="sweep")

@@ -1,7 +1,6 @@
 """Each parent as a region of its own, with no travel across its border."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
 import polars as pl
@@ -11,6 +10,7 @@ from numpy.typing import NDArray
 from vaxplan.core.arrays import Integers
 from vaxplan.core.provenance import note
 from vaxplan.region.mixing import Crowds
+from vaxplan.region.mobility import Mobility
 from vaxplan.region.parents import Parentage
 from vaxplan.region.region import Region
 from vaxplan.tables.ids import match_ids
@@ -31,12 +31,14 @@ def parents_alone(region: Region) -> Iterator[tuple[str, Region]]:
         if region.population[inside].any():
             position = np.where(inside, inside.cumsum() - 1, -1)
             starts, area, visits = _entries_inside(mobility.crowds, rows, position)
-            cut = replace(
-                mobility,
+            cut = Mobility(
+                timing=mobility.timing,
                 area_count=int(inside.sum()),
                 crowds=Crowds(starts, mobility.crowds.factor[rows], area, visits),
                 place=mobility.place[rows],
                 period_starts=np.searchsorted(rows, mobility.period_starts),
+                days=mobility.days,
+                start=mobility.start,
             )
             yield name, Region(areas.filter(inside), region.places, cut)
 

@@ -82,9 +82,9 @@ def sweep(
     keywords = [name for name in inspect.signature(study).parameters if name != "parameters"][1:]
 
     def prepare(point: Point) -> Callable[[Region], Result]:
-        model = {name: value for name, value in point.items() if name in Parameters.names()}
-        own = {name: value for name, value in point.items() if name not in model}
-        return partial(study, parameters=base.replace(**model), **{"seed": seed} | options | own)
+        model = _without(point, keywords)
+        given = {"parameters": base.replace(**model), "seed": seed} | options
+        return partial(study, **given | _without(point, model))
 
     return run_sweep(prepare, region, over=over, keywords=keywords, measures=measures, seed=seed)
 
@@ -266,7 +266,9 @@ def _overview(
             grid = list(zip(*grid, strict=True))
         if sum(max(map(len, column)) + 2 for column in zip(*grid, strict=True)) <= _LINE_WIDTH:
             break
-    return Overview(f"{title}, with 95% intervals" if interval else title, grid[0], grid[1:])
+    if interval and any(one[name].sd > 0 for one in found for name in headline if name in one):
+        title += ", with 95% intervals"
+    return Overview(title, grid[0], grid[1:])
 
 
 def _shared_words(keys: Sequence[str], side: int) -> int:
