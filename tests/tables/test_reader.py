@@ -285,16 +285,29 @@ def test_batches_do_not_depend_on_where_blocks_end(
 
 def test_batches_come_before_the_rest_is_read(save, monkeypatch):
     monkeypatch.setattr(files, "BLOCK_BYTES", 256)
-    batches = read_batches(save("a,b\n" + "1,2\n" * 1000 + "1,2,3\n"), name="test")
+    batches = read_batches(save("a,b\n" + "1,2\n" * 1000 + "1,2,3\n"), name="test", rows=100)
     assert len(next(batches)) > 0
     with pytest.raises(InputError, match="row 1002"):
         list(batches)
 
 
+def test_batches_agree_on_the_order_of_day_and_month(save):
+    path = save("n,day\n1,3/13/2020\n2,4/1/2020\n3,13/4/2020\n")
+    first, second, third = read_batches(path, name="test", rows=1)
+    assert [batch.dates("day")[0].month for batch in (first, second)] == [3, 4]
+    with pytest.raises(InputError, match="row 4"):
+        third.dates("day")
+
+
+def test_no_header_is_taken_for_a_pattern(save):
+    table = read_table(save("*,^a$,a\n1,2,3\n"), name="test")
+    assert [table.numbers(name)[0] for name in ("*", "^a$", "a")] == [1, 2, 3]
+
+
 def test_parquet_is_read_in_slices(tmp_path, monkeypatch):
     monkeypatch.setattr(reader, "_PARQUET_ROWS", 4)
     pl.DataFrame({"n": range(1, 11)}).write_parquet(path := tmp_path / "table.parquet")
-    batches = list(read_batches(path, name="test"))
+    batches = list(read_batches(path, name="test", rows=4))
     assert [batch.row_numbers.tolist() for batch in batches] == [
         batch.frame["n"].to_list() for batch in batches
     ]

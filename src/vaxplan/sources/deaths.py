@@ -11,6 +11,7 @@ import polars as pl
 from vaxplan.core.arrays import Booleans, Floats, Integers
 from vaxplan.core.errors import InputError, unknown_name
 from vaxplan.core.provenance import note
+from vaxplan.region.areas import MAX_POPULATION
 from vaxplan.region.visits import MAX_SPAN_DAYS, date_of
 from vaxplan.sources import census
 from vaxplan.sources.columns import AREA_IDS, Columns, Reading
@@ -123,7 +124,7 @@ def _read_wide(table: Table, headers: list[str], within: list[str], columns: Col
     days = _days(Table(table.source, spelt, kept_rows=header_rows), "header", is_american=True)
     area = columns.find(table, "area", AREA_IDS)
     table = table.filter(_wanted(table, area, within))
-    values = np.array([table.numbers(header, blanks=True) for header in headers]).T
+    values = np.array([_numbers(table, header) for header in headers]).T
     place, day = np.indices(values.shape).reshape(2, -1)
     matrix = _matrix(place, days[day], values.ravel())
     found = {"deaths": f"{len(headers):,} columns of dates"} | ({"area": area} if area else {})
@@ -145,7 +146,7 @@ def _read_long(table: Table, within: list[str], columns: Columns) -> _Counts:
         place += names.select(pl.struct(pl.all()).rank("dense") - 1).to_series().to_numpy()
     repeated = pl.Series(days * (place.max() + 1) + place).is_first_distinct().not_()
     table.reject(repeated, date, "is repeated. Give each day one row, or one for each area.")
-    matrix = _matrix(place, days, table.numbers(count, blanks=True))
+    matrix = _matrix(place, days, _numbers(table, count))
     if is_times:  # the Times lists a place only once it has a case
         matrix[np.isnan(matrix) & (np.isfinite(matrix).cumsum(axis=1) == 0)] = 0
     found = {"date": date, "deaths": count} | ({"area": area} if area else {})
@@ -158,6 +159,11 @@ def _days(table: Table, column: str, *, is_american: bool) -> Integers:
     problem = f"is more than {MAX_SPAN_DAYS:,} days after {date_of(days.min())}. Check both dates."
     table.reject(days - days.min() > MAX_SPAN_DAYS, column, problem)
     return days
+
+
+def _numbers(table: Table, column: str) -> Floats:
+    """Counts, of which a daily one is negative where it corrects earlier days."""
+    return table.numbers(column, low=-MAX_POPULATION, high=MAX_POPULATION, blanks=True)
 
 
 def _matrix(place: Integers, day: Integers, values: Floats) -> Floats:

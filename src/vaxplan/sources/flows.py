@@ -90,23 +90,15 @@ def read_flows(
 ) -> Visits:
     """The flows from the region's areas, to wherever they go, added up at the region's level."""
     _check_alike(files, geography)
-    parts, strangers, rows = [], [], 0
+    parts, strangers = [], []
     points: list[pl.DataFrame] = []
     with progress("Reading flows", len(files)) as advance:
         for number, file in enumerate(files):
-            for batch, origins in _batches(file):
-                area = geography.locate(origins, file.origin_width)
-                stray = (area < 0) & geography.is_asked_for(origins)
-                strangers.append(
-                    _strays(file, batch.filter(stray), origins.filter(stray), geography)
-                )
-                ours = batch.filter(area >= 0)
-                parts.append(
-                    _cells(file, ours, area[area >= 0], geography).with_columns(file=number)
-                )
-                points.extend(_points(ours, area[area >= 0]))
-                rows += parts[-1].height
-                check_visit_rows(rows)
+            cells, lost, seen = _read_file(file, geography)
+            parts.append(cells.with_columns(file=number))
+            strangers.append(lost)
+            points += seen
+            check_visit_rows(sum(part.height for part in parts))
             advance(1)
     cells = pl.concat(parts)
     matched = mark(cells["area"].to_numpy(), len(geography))
@@ -123,9 +115,8 @@ def read_flows(
         note("Weekly flows were spread evenly over their seven days.")
     if mean:
         cells = cells.with_columns(pl.col("visits") / (cells["hour"] // DAY).n_unique(), hour=0)
-    cells = cells.group_by("hour", "area", "place", maintain_order=True).agg(pl.col("visits").sum())
     time = None if mean else {"hourly": "hour", "dated": "date"}.get(_timing(files[0]))
-    frame = visits_table(cells, geography, time)
+    frame = visits_table(_added_up(cells), geography, time)
     return Visits(frame, coordinates=_mean_points(points, len(geography)))
 
 
@@ -184,6 +175,30 @@ def _check_alike(files: Sequence[FlowFile], geography: Geography) -> None:
             )
 
 
+def _read_file(
+    file: FlowFile, geography: Geography
+) -> tuple[pl.DataFrame, pl.DataFrame, list[pl.DataFrame]]:
+    """A file's cells, the visits from each origin that is not an area, and any centroids."""
+    parts, strangers = [], []
+    points: list[pl.DataFrame] = []
+    for batch, origins in _batches(file):
+        area = geography.locate(origins, file.origin_width)
+        stray = (area < 0) & geography.is_asked_for(origins)
+        strangers.append(_strays(file, batch.filter(stray), origins.filter(stray), geography))
+        ours, area = batch.filter(area >= 0), area[area >= 0]
+        points.extend(_points(ours, area))
+        parts.append(_cells(file, ours, area, geography))
+        # Adding up whenever the rows have doubled bounds both the memory and the work.
+        if sum(part.height for part in parts) > 2 * parts[0].height:
+            parts = [_added_up(pl.concat(parts))]
+            check_visit_rows(parts[0].height)
+    return pl.concat(parts), pl.concat(strangers), points
+
+
+def _added_up(cells: pl.DataFrame) -> pl.DataFrame:
+    return cells.group_by("hour", "area", "place", maintain_order=True).agg(pl.col("visits").sum())
+
+
 def _batches(file: FlowFile) -> Iterator[tuple[Table, pl.Series]]:
     """Each batch of a file, and its origins."""
     columns = file.reading.columns
@@ -208,10 +223,8 @@ def _cells(file: FlowFile, batch: Table, area: Integers, geography: Geography) -
     if "week" in columns:
         tidy["date"] = _first_days(batch, columns["week"])
     rows = read_visit_rows(replace(batch, frame=pl.DataFrame(tidy)), geography.ids)
-    cells = (
+    cells = _added_up(
         pl.DataFrame({"hour": rows.hour, "area": area, "place": rows.place, "visits": rows.visits})
-        .group_by("hour", "area", "place", maintain_order=True)
-        .sum()
     )
     if "week" not in columns:
         return cells

@@ -15,7 +15,7 @@ from vaxplan.sources.area_tables import read_shares
 from vaxplan.sources.columns import AREA_IDS, Columns, Reading, named
 from vaxplan.sources.facts import Facts, numbers
 from vaxplan.sources.geography import Geography
-from vaxplan.tables.reader import TableSource, peek_table, read_batches
+from vaxplan.tables.reader import TableSource, concat_tables, peek_table, read_batches
 from vaxplan.tables.table import Table
 from vaxplan.tables.wording import counted
 
@@ -82,8 +82,7 @@ def _latest_rows(
         parts.append(batch)
     if not parts:
         raise InputError(f"{peek_table(source, name=name).source} has no rows. Download it again.")
-    rows = np.concatenate([part.row_numbers for part in parts])
-    return replace(parts[0], frame=pl.concat(p.frame for p in parts), kept_rows=rows), latest
+    return concat_tables(parts), latest
 
 
 def _cdc_rates(table: Table, column: str, counties: Facts, geography: Geography) -> pl.Series:

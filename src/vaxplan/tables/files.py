@@ -21,6 +21,7 @@ from vaxplan.tables import limits
 
 BLOCK_BYTES = 1 << 24
 
+_FIRST_BLOCK_BYTES = 1 << 20
 _ZIP = b"PK\x03\x04"
 _PICKLE = re.compile(rb"\x80[\x02-\x05]")
 _DAMAGE = (EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, gzip.BadGzipFile)
@@ -76,7 +77,8 @@ def blocks(path: Path, *, limit: int) -> Iterator[bytes]:
     """A file's content in pieces, unpacked if it is gzip, zip, bzip2 or xz."""
     with reading(path), ExitStack() as stack:
         stream, size = _unpacked(path, stack), 0
-        while block := stream.read(BLOCK_BYTES):
+        # The first blocks are small, so that a look at a large file's header is quick.
+        while block := stream.read(min(BLOCK_BYTES, max(size, _FIRST_BLOCK_BYTES))):
             if not size and _PICKLE.match(block):
                 raise InputError(
                     f"{path} is a Python pickle, which is never loaded because it can run code. "

@@ -18,6 +18,7 @@ from vaxplan.tables.delimited import read_delimited
 from vaxplan.tables.files import existing_file, first_bytes, read_bytes, reading
 from vaxplan.tables.frames import as_polars, frame_digest, with_plain_headers
 from vaxplan.tables.table import Table, header_name
+from vaxplan.tables.times import DayOrder
 
 _TEXT_SUFFIXES = (".csv", ".tsv", ".txt")
 SUFFIXES = (
@@ -27,6 +28,7 @@ SUFFIXES = (
 
 _PARQUET = b"PAR1"
 _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+_BATCH_BYTES = 1 << 27
 _PARQUET_ROWS = 1_000_000
 _TOTALS = ("total", "totals", "grand total", "sum")
 
@@ -57,15 +59,9 @@ def read_table(
     for piece in _pieces(source, name, expect, hints, whole=True):
         pieces.append(piece)
         if isinstance(source, str | os.PathLike):
-            size += int(piece.frame.estimated_size())
-            size += len(piece) * len(piece.columns) * limits.BYTES_PER_CELL
+            size += _bytes(piece)
             require_memory(size, what=f"Reading {piece.source}", remedy=limits.SPLIT_OR_PACK)
-    if len(pieces) == 1:
-        return pieces[0]
-    table = replace(pieces[0], frame=pl.concat(piece.frame for piece in pieces))
-    if all(piece.kept_rows is None for piece in pieces):
-        return table
-    return replace(table, kept_rows=np.concatenate([piece.row_numbers for piece in pieces]))
+    return concat_tables(pieces)
 
 
 def read_batches(
@@ -80,9 +76,27 @@ def read_batches(
 
     The arguments are those of :func:`read_table`. A table without rows gives no batch.
     """
+    held: list[Table] = []
     for piece in _pieces(source, name, expect, hints, whole=False):
         for start in range(0, len(piece), rows):
-            yield piece.slice(start, rows)
+            part = piece.slice(start, rows)
+            if sum(map(len, held)) + len(part) > rows or sum(map(_bytes, held)) > _BATCH_BYTES:
+                yield concat_tables(held)
+                held = []
+            held.append(part)
+    if held:
+        yield concat_tables(held)
+
+
+def concat_tables(pieces: Sequence[Table]) -> Table:
+    """Pieces of one table as one, in which each row keeps its number."""
+    table = replace(pieces[0], frame=pl.concat(piece.frame for piece in pieces))
+    is_one_run = all(piece.kept_rows is None for piece in pieces) and (
+        pieces[-1].first_row + len(pieces[-1]) == table.first_row + len(table)
+    )
+    if is_one_run:
+        return table
+    return replace(table, kept_rows=np.concatenate([piece.row_numbers for piece in pieces]))
 
 
 def peek_table(source: TableSource, *, name: str, hints: Collection[str] = ()) -> Table:
@@ -100,6 +114,11 @@ def find_table(folder: Path, stem: str) -> Path | None:
         shown = " and ".join(path.name for path in found)
         raise InputError(f"{folder} holds {shown}. Keep only one {stem} table there.")
     return found[0] if found else None
+
+
+def _bytes(table: Table) -> int:
+    cells = len(table) * len(table.columns)
+    return int(table.frame.estimated_size()) + cells * limits.BYTES_PER_CELL
 
 
 def _pieces(
@@ -123,6 +142,7 @@ def _pieces(
     path, rows = existing_file(source, f"{name} table"), 0
     most_rows = limits.MAX_WHOLE_ROWS if whole else limits.MAX_STREAMED_ROWS
     names = {header_name(column) for column in (*expect, *hints)}
+    day_orders: dict[str, DayOrder] = {}
     for position, piece in enumerate(_file_pieces(path, names, whole=whole)):
         if not position:
             piece.require(*expect)
@@ -130,7 +150,7 @@ def _pieces(
                 record_file(path)
         rows += len(piece)
         limits.check_size(path, rows, most_rows, "rows")
-        yield piece
+        yield replace(piece, day_orders=day_orders)
 
 
 def _file_pieces(path: Path, hints: Collection[str], *, whole: bool) -> Iterator[Table]:

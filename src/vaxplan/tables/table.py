@@ -3,7 +3,7 @@
 import json
 import math
 import zoneinfo
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Self
 
 import numpy as np
@@ -23,7 +23,8 @@ _SHOWN_CHARACTERS = 60
 
 def header_name(text: object) -> str:
     """A header, or a column's name in an option, in the one spelling that is compared."""
-    return "_".join(str(text).replace("\ufeff", "").lower().split())
+    name = "_".join(str(text).replace("\ufeff", "").lower().split())
+    return f"_{name}" if name == "*" or name.startswith("^") else name  # patterns, to Polars
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +39,7 @@ class Table:
         first_row: The number that the user sees on the first row of data.
         kept_rows: The number of every row, once some have been left out.
         decimal_mark: How to read ``1,234`` or ``1.234`` where its column does not tell.
+        day_orders: What each column's dates have shown so far. A file's batches share it.
     """
 
     source: str
@@ -45,6 +47,7 @@ class Table:
     first_row: int = 2
     kept_rows: Integers | None = None
     decimal_mark: numbers.DecimalMark | None = "."
+    day_orders: dict[str, times.DayOrder] = field(default_factory=dict)
 
     def __len__(self) -> int:
         return self.frame.height
@@ -282,12 +285,14 @@ class Table:
         self, column: str, dates: pl.Series, usual: times.DayOrder | None
     ) -> times.DayOrder:
         distinct = dates.unique().drop_nulls().to_list()
-        order = times.evident_order(distinct) or usual
+        if shown := times.evident_order(distinct):
+            self.day_orders.setdefault(column, shown)
+        order = self.day_orders.get(column, usual)
         if order is None:
             self.reject(
                 dates.is_in([date for date in distinct if times.is_two_dates(date)]),
                 column,
-                "could have the day or the month first, and no other row tells which. "
+                "could have the day or the month first, and no row so far tells which. "
                 "Write dates as 2020-03-31.",
             )
         return order or "day first"

@@ -60,13 +60,13 @@ def split_times(text: pl.Series) -> tuple[pl.Series, pl.Series]:
 
 
 def evident_order(dates: Iterable[str]) -> DayOrder | None:
-    """Whether days or months come first, or None if some date like 01/02/2020 could be either."""
+    """Whether days or months come first, or None if no date like 31/01/2020 shows it."""
     found = [match for date in dates if (match := _YEAR_LAST.fullmatch(date))]
     days_first = sum(int(match[1]) > 12 for match in found)
     months_first = sum(int(match[3]) > 12 for match in found)
     if days_first or months_first:
         return "day first" if days_first > months_first else "month first"
-    return None if any(is_two_dates(match[0]) for match in found) else "day first"
+    return "day first" if any(match[2] == "." for match in found) else None
 
 
 def is_two_dates(date: str) -> bool:
