@@ -10,6 +10,7 @@ from .epidemic.parameters import Parameters as Parameters
 from .epidemic.settings import load_settings as load_settings
 from .region.region import Region as Region
 from .region.storage import load_region as load_region
+from .report.drawing import write_report as write_report
 from .studies.calibrate import Calibration as Calibration
 from .studies.calibrate import calibrate as calibrate
 from .studies.check import check as check

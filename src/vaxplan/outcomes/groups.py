@@ -10,6 +10,7 @@ import numpy as np
 from vaxplan.core.arrays import Floats, Integers, ratio
 from vaxplan.core.provenance import note
 from vaxplan.region.region import Region
+from vaxplan.tables.table import header_name
 
 DIMENSIONS = {"age": "older", "income": "income", "occupation": "essential", "minority": "minority"}
 """Chen's dimensions of equity, and the feature that ranks the areas in each."""
@@ -80,7 +81,7 @@ def equity_groups(region: Region, columns: Sequence[str] = ()) -> dict[str, Grou
     features = {name: feature for name, feature in DIMENSIONS.items() if region.has(feature)}
     if missing := [f"{name} ({DIMENSIONS[name]})" for name in DIMENSIONS if name not in features]:
         note(f"Equity is not measured by {', '.join(missing)}: the areas lack the columns.")
-    for column in (column.strip().lower() for column in columns):
+    for column in map(header_name, columns):
         if column not in (*features, *features.values()):
             features[column] = column
     dimensions = {}

@@ -21,6 +21,7 @@ from vaxplan.region.areas import (
 from vaxplan.region.mobility import Mobility
 from vaxplan.region.visits import build_mobility, read_places, visits_frame
 from vaxplan.tables.reader import TableSource, read_table
+from vaxplan.tables.table import header_name
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -160,7 +161,7 @@ class Region:
         return fill_with_mean(self.feature(name), self.population.astype(float))
 
     def _lookup(self, name: str) -> Floats | None:
-        name = name.strip().lower()
+        name = header_name(name)
         given = None
         if name in self.areas.columns and self.areas[name].dtype.is_numeric():
             given = self.areas[name].cast(pl.Float64).to_numpy().copy()
