@@ -30,7 +30,7 @@ _WORDS = {"never": math.inf, "true": True, "false": False}
 def _own_options(
     region: Annotated[
         Path | None,
-        typer.Argument(metavar="[REGION]", help="A region. Leave it out to sweep over mix."),
+        typer.Argument(metavar="REGION", help="A region. Leave it out to sweep over mix."),
     ] = None,
     over: Annotated[
         list[str] | None,

@@ -28,6 +28,8 @@ def words(homophily=0.8, hubs=(0.4, 0.6), **ratios):
         ({"exchange": around(0.8)}, "which hurts"),
         ({"exchange": around(0.97), "shuffle": around(1, 0.05)}, "which has no clear effect"),
         ({"exchange": around(0.8), "homophily": 0.02}, "not clustered"),
+        ({"reverse": around(1.13)}, "(60% against 40%), which helps"),
+        ({"reverse": around(1.13), "hubs": (0.5, 0.5)}, "(50% against 50%); reversing"),
         ({"hubs": (0.6, 0.4)}, "less vaccinated than the least central areas (40% against 60%)"),
     ],
 )

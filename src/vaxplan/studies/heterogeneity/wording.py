@@ -67,8 +67,8 @@ def answer(
         f"The pattern of uptake {_verdict(shuffle)}: spreading the same vaccinations at random "
         f"gives {_change(shuffle)}.",
         _clustering(homophily, exchange, shuffle),
-        f"{_hubs(hubs)}; reversing high and low uptake gives {_change(reverse)}, and giving the "
-        f"highest uptake to the hubs {_change(order)}.",
+        _hubs(hubs, reverse, shuffle),
+        f"With the highest uptake at the hubs there would be {_change(order)}.",
     )
     return " ".join(sentences)
 
@@ -102,29 +102,31 @@ def _clustering(homophily: float | None, exchange: Statistic, shuffle: Statistic
         return f"Too few areas meet to tell if uptake is clustered; {swap}"
     if homophily < CLUSTERED:
         return f"Uptake is not clustered (homophily {homophily:z.2f}); {swap}"
-    verdict, doubt = _verdict(exchange), ""
-    # Exchange is one rearrangement, and its interval does not cover the luck of which one.
-    if abs(exchange.mean - 1) * shuffle.mean < shuffle.sd:
-        verdict, doubt = "has no clear effect", ", less than random patterns differ by"
-    return (
-        f"Uptake is clustered (homophily {homophily:.2f}), which {verdict}: "
-        f"breaking up the clusters gives {_change(exchange)}{doubt}."
-    )
+    effect = _effect("breaking up the clusters", exchange, shuffle)
+    return f"Uptake is clustered (homophily {homophily:.2f}), {effect}"
 
 
-def _hubs(hubs: Mapping[str, HubEffect | None]) -> str:
+def _hubs(hubs: Mapping[str, HubEffect | None], reverse: Statistic, shuffle: Statistic) -> str:
     """The hubs' uptake as ``reverse`` sees it, which is within parents where there are any."""
-    effect = hubs["within_parent"] or hubs["overall"]
-    if effect is None:
-        return "No area is more central than another"
-    lead = effect.most_central - effect.least_central
-    state = "better vaccinated than" if lead > 0 else "less vaccinated than"
+    action = "reversing high and low uptake"
+    found = hubs["within_parent"] or hubs["overall"]
+    if found is None:
+        return f"No area is more central than another; {action} gives {_change(reverse)}."
+    subject = "Within parents, hubs" if hubs["within_parent"] else "Hubs"
+    others = f"the least central areas ({found.most_central:.0%} against {found.least_central:.0%})"
+    lead = found.most_central - found.least_central
     if abs(lead) < _LEVEL_HUBS:
-        state = "as well vaccinated as"
-    return (
-        f"{'Within parents, hubs' if hubs['within_parent'] else 'Hubs'} are {state} the least "
-        f"central areas ({effect.most_central:.0%} against {effect.least_central:.0%})"
-    )
+        return f"{subject} are about as vaccinated as {others}; {action} gives {_change(reverse)}."
+    state = "better" if lead > 0 else "less"
+    return f"{subject} are {state} vaccinated than {others}, {_effect(action, reverse, shuffle)}"
+
+
+def _effect(action: str, ratio: Statistic, shuffle: Statistic) -> str:
+    """The verdict from a single rearrangement, whose interval omits the luck of which one it is."""
+    verdict, doubt = _verdict(ratio), ""
+    if abs(ratio.mean - 1) * shuffle.mean < shuffle.sd:
+        verdict, doubt = "has no clear effect", ", less than random patterns differ by"
+    return f"which {verdict}: {action} gives {_change(ratio)}{doubt}."
 
 
 def scenario_overview(comparison: Comparison, homophily: Mapping[str, float | None]) -> Overview:
