@@ -1,11 +1,15 @@
 """What a report holds, apart from how it is shown: in a page, in a notebook or as image files."""
 
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 import polars as pl
 
 from vaxplan.report.charts.spec import Chart
+
+_LONG_ANSWER = 280
+_NUMBER = re.compile(r"[-+−~<]*\d|–$")
 
 
 @dataclass(frozen=True)
@@ -49,7 +53,6 @@ class Table:
         title: What it shows.
         columns: The headings.
         rows: The cells.
-        words: How many columns, from the left, hold words and not numbers.
         marked: The row to stress.
         wide: Whether it takes a row of the page to itself.
     """
@@ -57,9 +60,12 @@ class Table:
     title: str
     columns: Sequence[str]
     rows: Sequence[Sequence[str]]
-    words: int = 1
     marked: int | None = None
     wide: bool = True
+
+    def is_numeric(self, column: int) -> bool:
+        """Whether a column after the first holds numbers, and so lines up on the right."""
+        return column > 0 and any(_NUMBER.match(row[column]) for row in self.rows)
 
 
 @dataclass(frozen=True)
@@ -136,6 +142,14 @@ class Document:
     sections: Sequence[Section]
     highlights: Sequence[Highlight] = ()
     caution: str | None = None
+
+    @property
+    def lead_and_rest(self) -> tuple[str, str]:
+        """The answer, with all after the first sentence apart if it is long."""
+        if len(self.answer) <= _LONG_ANSWER:
+            return self.answer, ""
+        lead, stop, rest = self.answer.partition(". ")
+        return lead + stop.strip(), rest
 
     def figures(self, *, every_view: bool) -> Iterator[Figure]:
         """The figures in order, with those of the first view of a switch or of all its views."""

@@ -17,8 +17,8 @@ def interval_text(
 ) -> str:
     """A mean with its interval, where it has one. A number with none keeps three digits."""
     if low is not None and high is not None and high > low:
-        text = Statistic(mean, math.nan, low, high).text(percent=percent, interval=interval)
-    elif percent:
+        return stated({"mean": mean, "low": low, "high": high}, percent=percent, interval=interval)
+    if percent:
         text = f"{100 * mean:z.3g}%" if 1e-5 < abs(mean) < 9.99 else f"{mean:z,.0%}"
     else:
         text = f"{mean:z,.0f}" if abs(mean) >= 100 else f"{mean:z.3g}"
@@ -26,9 +26,10 @@ def interval_text(
 
 
 def stated(statistic: Mapping[str, Any], *, percent: bool = False, interval: bool = True) -> str:
-    """A statistic of a summary, such as ``"34.0 (32.1 to 35.8)"``."""
-    bounds = statistic["low"], statistic["high"]
-    return interval_text(statistic["mean"], *bounds, percent=percent, interval=interval)
+    """A statistic of a summary as the study's answer has it, such as ``"34.0 (32.1 to 35.8)"``."""
+    low, high = (math.nan if statistic[end] is None else statistic[end] for end in ("low", "high"))
+    found = Statistic(statistic["mean"], math.nan, low, high)
+    return found.text(percent=percent, interval=interval).replace("-", "−")
 
 
 def value_and_interval(statistic: Mapping[str, Any], *, percent: bool = False) -> tuple[str, str]:

@@ -18,7 +18,7 @@ OTHER = "#a3adb8"
 INK = "#1c2530"
 MUTED = "#566170"
 RULE = "#e3e7ec"
-NOTHING = "#d9dee4"
+NOTHING = "#cfd5dc"
 
 SERIES = ("#009e73", "#cc79a7", "#332288", "#56b4e9", "#882255", "#999933", "#d55e00")
 

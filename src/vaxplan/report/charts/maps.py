@@ -11,36 +11,15 @@ import polars as pl
 
 from vaxplan.core.arrays import Floats, Integers
 from vaxplan.report.charts import colours
+from vaxplan.report.charts.measures import Classes, Measure
 from vaxplan.report.charts.outlines import Outlines
 from vaxplan.report.charts.projection import SHEET, Sheet, parts_of
 from vaxplan.report.charts.spec import MAX_MARKS, Chart, Data, Spec
 
 _CELLS_ACROSS = (125, 100, 80, 50)
+_CROWDED = 1000
 _PROJECTION = {"type": "identity", "reflectY": True}
 _POSITION = {"longitude": {"field": "x"}, "latitude": {"field": "y"}}
-
-
-@dataclass(frozen=True)
-class Measure:
-    """A column to colour areas by.
-
-    Attributes:
-        column: Its name.
-        label: A word or two for it.
-        title: The quantity and its unit.
-        format: A d3 format.
-        ramp: Five colours from low to high.
-        is_count: Whether it adds up over areas. Otherwise they are averaged by population.
-        caption: What it means.
-    """
-
-    column: str
-    label: str
-    title: str
-    format: str
-    ramp: Sequence[str]
-    is_count: bool = False
-    caption: str = ""
 
 
 @dataclass(frozen=True, eq=False)
@@ -114,39 +93,26 @@ class Basemap:
         return cls(rows, data, measures, shapes is not None, backdrop, aspect, " ".join(notes))
 
     def chart(self, measure: Measure, *, under: Sequence[Spec] = ()) -> Chart:
-        """The map of one measure. Areas that have none of it are grey."""
-        field = f"datum.{measure.column}"
-        has_some = f"{field} > 0" if measure.is_count else f"isValid({field})"
+        """The map of one measure. Areas that have none of it are grey, and lie beneath the rest."""
+        classes = Classes.of(measure, self.rows[measure.column])
         tips = [
             {"field": "label", "title": "Area"},
             {"field": "population", "title": "Residents", "format": ",.0f"},
             *({"field": m.column, "title": m.title, "format": m.format} for m in self.measures),
         ]
-        values = self.rows[measure.column].drop_nulls()
-        values = values.filter(values > 0) if measure.is_count else values
-        marked = self._layer(has_some, _colour(measure, values), tips, share=0.5 if under else 1)
-        blank = self._layer(f"!({has_some})", {"value": colours.NOTHING}, tips, share=0.55)
-        layers = [*self.backdrop, *under, blank, *([marked] if len(values) else [])]
-        return Chart({"projection": _PROJECTION, "layer": layers}, self.aspect)
-
-    def _layer(self, test: str, colour: Spec, tips: list[Spec], *, share: float) -> Spec:
-        encoding: Spec = {"color": colour, "tooltip": tips}
-        mark: Spec = {
-            "type": "geoshape",
-            "stroke": "white",
-            "strokeWidth": 0.5 if self.rows.height < 1000 else 0.15,
-        }
+        encoding: Spec = {"color": classes.encoding(), "tooltip": tips}
+        edge = 0.5 if self.rows.height < _CROWDED else 0.15
+        mark: Spec = {"type": "geoshape", "stroke": "white", "strokeWidth": edge}
         if not self.has_shapes:
-            surface = f"pow(min(width, height / {self.aspect:.3f}), 2) * {self.aspect:.3f}"
-            size = f"{share} * clamp(0.3 * {surface} / {self.rows.height}, 5, 210)"
-            mark |= {"type": "circle", "opacity": 1, "size": {"expr": size}}
-            encoding |= _POSITION
-        return {
-            "data": self.data,
-            "transform": [{"filter": test}],
-            "mark": mark,
-            "encoding": encoding,
-        }
+            surface = f"pow(min(width, height / {self.aspect}), 2) * {self.aspect}"
+            size = f"clamp({0.15 if under else 0.3} * {surface} / {self.rows.height}, 6, 210)"
+            mark |= {"type": "circle", "opacity": 1}
+            mark["size"] = {"expr": f"(datum.shade < 0 ? 0.6 : 1) * {size}"}
+            encoding |= _POSITION | {"order": {"field": "shade", "type": "quantitative"}}
+        shade = {"calculate": classes.expression(), "as": "shade"}
+        areas = {"data": self.data, "transform": [shade], "mark": mark, "encoding": encoding}
+        layers = [*self.backdrop, *under, areas]
+        return Chart({"projection": _PROJECTION, "layer": layers}, self.aspect)
 
 
 def links(ends: Floats) -> Spec:
@@ -160,32 +126,6 @@ def _lines(lines: object, style: Spec) -> Spec:
     return {
         "data": Data(json.dumps([shape], separators=(",", ":"))),
         "mark": {"type": "geoshape", **style},
-    }
-
-
-def _colour(measure: Measure, values: pl.Series) -> Spec:
-    """Up to five classes that hold about as many marks each, with round limits."""
-    fifths = pl.Series([values.quantile(k / 5) for k in range(1, 5)], dtype=pl.Float64)
-    limits = fifths.round_sig_figs(2).unique().sort()
-    limits = (
-        limits.filter((limits > values.min()) & (limits <= values.max()))
-        if len(values)
-        else limits.clear()
-    )
-    if limits.is_empty():
-        limits = values.unique().sort().tail(1)
-    shades = np.linspace(0, len(measure.ramp) - 1, len(limits) + 1).round().astype(int)
-    legend = {"title": measure.title, "titleLimit": 340, "format": measure.format}
-    legend["columns"] = {"expr": "room > 470 ? 5 : 3"}
-    return {
-        "field": measure.column,
-        "type": "quantitative",
-        "scale": {
-            "type": "threshold",
-            "domain": limits.to_list(),
-            "range": [measure.ramp[k] for k in shades],
-        },
-        "legend": legend | {"type": "symbol", "symbolType": "square", "symbolSize": 170},
     }
 
 

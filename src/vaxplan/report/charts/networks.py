@@ -5,7 +5,8 @@ import itertools
 import numpy as np
 import polars as pl
 
-from vaxplan.report.charts.maps import Basemap, Measure, links
+from vaxplan.report.charts.maps import Basemap, links
+from vaxplan.report.charts.measures import Measure
 from vaxplan.report.charts.spec import MAX_MARKS, Chart
 
 _LAID_OUT = 400

@@ -4,9 +4,11 @@ A layer draws a frame from :func:`points`, which has ``x``, ``y``, ``low``, ``hi
 and perhaps ``label``.
 """
 
+import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
+import numpy as np
 import polars as pl
 
 from vaxplan.report.charts import colours
@@ -164,8 +166,24 @@ def plot(
     """Layers on shared axes, the first at the back. Without a key, all are the report's subject."""
     flat = [layer for group in layers for layer in group]
     shown = [layer for layer in flat if layer.frame.height] or flat[-1:]
+    x, y = _with_ticks(x, "x", shown), _with_ticks(y, "y", shown)
     colour = colour_encoding(key) if key else {"value": colours.SUBJECT}
     return Chart({"height": height, "layer": [_layer(one, x, y, colour) for one in shown]})
+
+
+def _with_ticks(axis: Axis, field: str, layers: list[Layer]) -> Axis:
+    """A logarithmic axis with labels at the powers of ten, and at 2 and 5 times them if few."""
+    if axis.scale != "log":
+        return axis
+    values = pl.concat(one.frame[field].cast(pl.Float64) for one in layers if field in one.frame)
+    powers = values.filter(values > 0).log10().to_numpy()
+    if not len(powers) or np.ptp(powers) < 1:
+        return axis
+    steps = (1, 2, 5) if np.ptp(powers) < 3 else (1,)
+    decades = range(math.floor(powers.min()), math.ceil(powers.max()) + 1)
+    return replace(
+        axis, ticks=tuple(float(f"{step}e{power}") for power in decades for step in steps)
+    )
 
 
 def _layer(layer: Layer, x: Axis, y: Axis, colour: Spec) -> Spec:

@@ -5,6 +5,7 @@ part of a field's name or of an expression.
 """
 
 import hashlib
+import itertools
 import json
 from dataclasses import dataclass
 from functools import cached_property
@@ -20,7 +21,7 @@ VEGA_LITE = "6.1"
 MAX_MARKS = 8000
 """More marks than this make a browser slow, and are aggregated."""
 HEIGHT = 230
-TALLEST = 540
+TALLEST = 640
 WIDTH = 720
 """Of an image, in pixels. In a page, the parameter ``room`` is the width that a chart has."""
 LETTER = 6.4
@@ -115,12 +116,14 @@ class Axis:
         format: A d3 format for the ticks.
         scale: ``linear`` starts at zero, and ``tight`` where the data does.
         domain: The ends, where several charts must share them. For ``category``, every value.
+        ticks: Where a ``log`` axis has its labels.
     """
 
     title: str
     format: str = ",~r"
     scale: Literal["linear", "tight", "log", "date", "category"] = "linear"
     domain: tuple[Any, ...] | None = None
+    ticks: tuple[float, ...] = ()
 
     def encoding(self, field: str, *, across: bool) -> Spec:
         """The channel ``x`` (``across``) or ``y``."""
@@ -131,13 +134,14 @@ class Axis:
             axis["tickMinStep"] = 1
         if self.scale == "log":
             scale = {"type": "log", "nice": False, "padding": 8}
-            axis |= {"labelOverlap": "greedy", "tickCount": 4, "grid": False}
+            axis = {"format": self.format, "grid": not across, "labelOverlap": "greedy"}
+            axis |= {"values": self.ticks} if self.ticks else {"tickCount": 4}
         elif self.scale == "date":
             kind, scale = "temporal", {"type": "utc"}
             axis["format"] = "%-d %b"
         elif self.scale == "category":
             kind, scale = "ordinal", {}
-            axis = {"labelAngle": 0, "ticks": False, "labelOverlap": "greedy"}
+            axis = self._categories()
         elif self.scale == "tight":
             scale |= {"padding": 14, "nice": False}
         elif across:
@@ -146,12 +150,24 @@ class Axis:
             scale["domain"] = self.domain
         return {"field": field, "type": kind, "title": self.title, "axis": axis, "scale": scale}
 
+    def _categories(self) -> Spec:
+        """An axis whose labels slant where they would not fit."""
+        letters = [len(str(value)) for value in self.domain or ("",)]
+        pair = max(map(sum, itertools.pairwise(letters)), default=0)
+        is_tight = f"room - 50 < {round(len(letters) * (pair / 2 * LETTER + 4))}"
+        return {
+            "ticks": False,
+            "labelAngle": {"expr": f"{is_tight} ? -35 : 0"},
+            "labelAlign": {"expr": f"{is_tight} ? 'right' : 'center'"},
+            "labelBaseline": "top",
+        }
 
-def colour_encoding(key: Key, *, legend: bool = True, symbol: str = "circle") -> Spec:
+
+def colour_encoding(key: Key, *, legend: bool = True) -> Spec:
     """The channel ``color`` for the field ``series``, with a legend that wraps to fit."""
     widths = [round(LETTER * len(name)) + 22 for name in key]
     columns = f"room > {sum(widths) + 50} ? {len(key)} : max(1, floor((room - 50) / {max(widths)}))"
-    shown = {"title": None, "columns": {"expr": columns}, "symbolType": symbol}
+    shown = {"title": None, "columns": {"expr": columns}, "symbolType": "circle"}
     return {
         "field": "series",
         "type": "nominal",

@@ -6,21 +6,21 @@ import polars as pl
 
 from vaxplan.region.storage import BOUNDARIES
 from vaxplan.report.charts import colours
-from vaxplan.report.charts.maps import Basemap, Measure
+from vaxplan.report.charts.maps import Basemap
+from vaxplan.report.charts.measures import Measure
 from vaxplan.report.charts.plots import curve, plot, points
 from vaxplan.report.charts.rankings import ranking
-from vaxplan.report.charts.spec import Axis
+from vaxplan.report.charts.spec import Axis, Chart
 from vaxplan.report.document import Column, Figure, Listing, Switch
 from vaxplan.tables.result import Result
 
 DOSES = Measure(
     "doses",
     "Doses",
-    "Doses",
+    "Number of doses",
     ",.0f",
     colours.BLUES,
     is_count=True,
-    caption="Grey areas get no doses.",
 )
 UPTAKE = Measure("vaccinated", "Uptake", "Share already vaccinated", ".0%", colours.GREENS)
 EXPOSURE = Measure(
@@ -28,7 +28,7 @@ EXPOSURE = Measure(
         "relative_exposure",
         "Exposure",
         "Exposure, times the region’s mean",
-        ".2~r",
+        ".3~r",
         colours.PURPLES,
     ),
     caption="Exposure is how much contact a resident has with others in the places they visit.",
@@ -38,7 +38,7 @@ SOCIETAL_RISK = Measure(
         "relative_societal_risk",
         "Risk",
         "Societal risk, times the region’s mean",
-        ".2~r",
+        ".3~r",
         colours.REDS,
     ),
     caption="Societal risk is the deaths expected from a resident’s infection: "
@@ -47,9 +47,9 @@ SOCIETAL_RISK = Measure(
 COMMUNITY_RISK = Measure(
     *(
         "relative_community_risk",
-        "Own risk",
+        "Community risk",
         "Community risk, times the region’s mean",
-        ".2~r",
+        ".3~r",
         colours.REDS,
     ),
     caption="Community risk is a resident’s own chance of being infected and dying.",
@@ -59,13 +59,13 @@ ATTACK_RATE = Measure("attack_rate", "Risk", "Share infected during the run", ".
 NO_CAMPAIGN = "No campaign"
 
 _RANKED = 15
-_WIDE_MAP = 0.8
+_WIDE_MAP = 0.95
 _CURVES = {
     "cases": ("New infections", "People a day"),
     "died": ("Deaths", "Deaths a day"),
     "infectious": ("People infectious", "People"),
 }
-_ENOUGH_DEATHS = 10
+_ENOUGH_DEATHS = 50
 """With fewer deaths than this on the worst day, their curve is mostly noise."""
 _BANDS = "Lines are means. Bands hold 95% of the simulated epidemics."
 
@@ -97,7 +97,12 @@ def area_maps(result: Result, areas: pl.DataFrame, measures: Sequence[Measure]) 
     areas = areas.with_columns(pl.when(pl.col("population") > 0).then(rates))
     layout = Basemap.of(areas, known, result.attachments.get(BOUNDARIES))
     views = {m.label: [_map(layout, m) if layout else _highest(areas, m)] for m in known}
-    return Switch("What to show", views, wide=bool(layout and layout.aspect < _WIDE_MAP))
+    return Switch("What to show", views, wide=is_wide(next(iter(views.values()))[0].chart))
+
+
+def is_wide(chart: Chart) -> bool:
+    """Whether a chart is a map that is wider than it is tall."""
+    return chart.aspect is not None and chart.aspect < _WIDE_MAP
 
 
 def area_listing(
@@ -123,13 +128,14 @@ def epidemic_curves(
 ) -> list[Figure]:
     """Daily infections, and then deaths if there are enough, or else the people infectious."""
     has_deaths = "died" in by_day.columns and (by_day["died"] >= _ENOUGH_DEATHS).any()
+    caption = _BANDS if (by_day["cases_high"] > by_day["cases_low"]).any() else ""
     when = "date" if "date" in by_day.columns else "day"
     across = Axis("Date", scale="date") if when == "date" else Axis("Day", ",d")
     return [
         Figure(
             title,
             plot(across, Axis(unit), curve(points(by_day, when, name, series)), key=key),
-            _BANDS,
+            caption,
         )
         for name, (title, unit) in _CURVES.items()
         if name != ("infectious" if has_deaths else "died")

@@ -48,7 +48,7 @@ _SHARES = ("efficacy", "refusal")
 def basis(result: Result, limits: Sequence[str]) -> Section:
     """Warnings, what the model leaves out, the settings, and the command."""
     provenance, blocks = result.summary["provenance"], list[Block]()
-    if "model" in result.summary:
+    if "fit" in (provenance["parameters"] or {}):
         blocks.append(_calibration(result))
     if result.notes:
         blocks.append(Points("Warnings and notes on the data", result.notes))
@@ -66,7 +66,7 @@ def basis(result: Result, limits: Sequence[str]) -> Section:
 
 def caution(result: Result) -> str | None:
     """What must be said beside the answer: that it is uncalibrated, or that there are notes."""
-    if not result.summary.get("model", {}).get("calibrated", True):
+    if (result.summary["provenance"]["parameters"] or {}).get("fit", True) is None:
         return (
             "The model is not calibrated to this region’s epidemic. "
             "Read the numbers as a comparison, not as a forecast."

@@ -4,7 +4,7 @@ import polars as pl
 
 from vaxplan.report.charts import colours
 from vaxplan.report.charts.plots import band, curve, dots, guide, line, plot, points
-from vaxplan.report.charts.rankings import ranking
+
 from vaxplan.report.charts.spec import Axis
 from vaxplan.report.document import Block, Document, Figure, Highlight, Section
 from vaxplan.report.numbers import counted, interval_text
@@ -14,10 +14,10 @@ from vaxplan.tables.result import Result
 _MODELS = {
     "fitted": "Best fit",
     "stochastic": "Simulated",
-    "well_mixed": "No travel data",
+    "well_mixed": "Well mixed",
     "one_ifr": "No ages",
 }
-_OBSERVED, _DAILY = "Observed, 7-day mean", "Observed, daily"
+_OBSERVED, _DAILY = "Observed, 7-day mean", "Daily"
 _KEY = colours.key_for(
     [_DAILY, _OBSERVED, *_MODELS.values()],
     {_DAILY: colours.OTHER, _OBSERVED: colours.REFERENCE, "Best fit": colours.SUBJECT},
@@ -43,7 +43,7 @@ def document(result: Result) -> Document:
             Section(
                 "Parameters",
                 "Parameters and errors",
-                [*_errors(result.tables["models"]), *overview_tables(result)],
+                overview_tables(result, wide=False),
             ),
             basis(result, _LIMITS),
         ],
@@ -67,12 +67,6 @@ def _highlights(result: Result) -> list[Highlight]:
     return [
         *shown,
         Highlight("Reproduction number, R₀", interval_text(r0["best"]), span, colours.SUBJECT),
-        Highlight(
-            "Residents infected",
-            interval_text(summary["infected"], percent=True),
-            "in the best fit",
-            colours.SUBJECT,
-        ),
     ]
 
 
@@ -89,7 +83,7 @@ def _fit(fit: pl.DataFrame) -> list[Block]:
     )
     daily = dots(points(fit, "date", "observed", _DAILY), size=22, opacity=1)
     simpler = [name for name in ("well_mixed", "one_ifr") if name in fit.columns]
-    others = pl.concat(points(fit, "date", name, _MODELS[name]) for name in ("fitted", *simpler))
+    others = pl.concat(points(fit, "date", name, _MODELS[name]) for name in simpler)
     return [
         Figure(
             "Daily deaths and the best fit",
@@ -119,25 +113,16 @@ def _fit(fit: pl.DataFrame) -> list[Block]:
         ),
         Figure(
             "Against simpler models",
-            plot(*axes, observed, curve(others), split, key=_key(_OBSERVED, *others["series"])),
-            "Each has its own best fit. One mixes the whole region evenly; one has one fatality ratio.",
-        ),
-    ]
-
-
-def _errors(models: pl.DataFrame) -> list[Block]:
-    name = pl.col("model").replace(_MODELS)
-    return [
-        Figure(
-            f"Error on {days} days",
-            ranking(
-                points(models, name, column, name),
-                Axis("Root mean square error, over the mean daily deaths", "~%"),
-                _KEY,
+            plot(
+                *axes,
+                observed,
+                line(best),
+                line(others, strokeDash=[5, 4]),
+                split,
+                key=_key(_OBSERVED, "Best fit", *others["series"]),
             ),
-        )
-        for column, days in (("nrmse", "fitted"), ("held_out_nrmse", "held-out"))
-        if column in models.columns and models[column].count()
+            "Dashed: the best fits of a model without travel data, and of one without ages.",
+        ),
     ]
 
 

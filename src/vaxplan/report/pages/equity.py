@@ -1,6 +1,7 @@
 """The report on utility and equity."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 import polars as pl
 
@@ -204,7 +205,13 @@ def _indices(result: Result) -> list[Block]:
     by_area = areas.described(result.tables["risk"])
     blocks: list[Block] = [
         areas.area_maps(
-            result, by_area, [areas.SOCIETAL_RISK, areas.COMMUNITY_RISK, areas.EXPOSURE]
+            result,
+            by_area,
+            [
+                replace(areas.SOCIETAL_RISK, label="Societal risk"),
+                areas.COMMUNITY_RISK,
+                areas.EXPOSURE,
+            ],
         )
     ]
     if (fits := result.tables.get("indices")) is not None:
@@ -231,7 +238,7 @@ def _indices(result: Result) -> list[Block]:
             scale="category",
             domain=tuple(labels.values()),
         )
-        chart = plot(across, Axis("Adjusted R²"), columns(rows), key=key, height=340)
+        chart = plot(across, Axis("Adjusted R²"), columns(rows), key=key, height=460)
         caption = (
             f"Regressions of the gains of {result.tables['index_samples'].height:,} random allocations "
             "on whom they reach. A taller bar with an index means that it adds to what the traits say."

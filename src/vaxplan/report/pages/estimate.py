@@ -44,6 +44,7 @@ _CHECKS = {
 def document(result: Result) -> Document:
     """The estimates against the truth and held-out parents, and then the estimates themselves."""
     summary, estimates = result.summary, areas.described(result.tables["estimates"])
+    checks = [_check(result, name) for name in _CHECKS if name in result.tables]
     listing = areas.area_listing("estimates.csv", estimates, _COLUMNS, sorted_by="population")
     return Document(
         title="Estimated uptake in each area",
@@ -59,12 +60,7 @@ def document(result: Result) -> Document:
             Section(
                 "Accuracy",
                 "How good the estimates are",
-                [
-                    figure
-                    for name in _CHECKS
-                    if name in result.tables
-                    for figure in _check(result, name)
-                ],
+                [figure for alike in zip(*checks, strict=True) for figure in alike],
             ),
             Section("Estimates", "The estimates", _estimates(result, estimates)),
             Section("Areas", "Every area", [listing]),

@@ -3,7 +3,7 @@
 import polars as pl
 
 from vaxplan.report.charts import colours
-from vaxplan.report.charts.plots import bins, dots, line, plot, points
+from vaxplan.report.charts.plots import bins, columns, dots, line, plot, points
 from vaxplan.report.charts.rankings import ranking
 from vaxplan.report.charts.spec import Axis, Chart
 from vaxplan.report.document import Block, Document, Figure, Highlight, Section, Switch
@@ -14,6 +14,7 @@ from vaxplan.tables.result import Result
 _OBSERVED = "Observed"
 _DEGREES = "Contacts per person"
 _LOGARITHMIC = "Both scales are logarithmic, so people with no contacts are not shown."
+_FEW_DAYS = 7
 _TAILS = {"median": "From the median", "fitted": "From the best start"}
 _PING_LIMITS = (
     "Devices are not people: some people carry none, and some carry two.",
@@ -92,7 +93,7 @@ def degree_chart(
 
 def _tails(result: Result) -> Block:
     degrees, tails = result.tables["degrees"], result.tables["tails"]
-    law = pl.col("law").str.replace_all("_", " ")
+    law = pl.col("law").str.replace_all("_", " ").str.to_titlecase()
     key = colours.key_for([_OBSERVED, *tails.select(law).to_series()], {_OBSERVED: colours.SUBJECT})
     rarest = degrees.select(pl.col("at_least").min()).item() or 0
     views = {}
@@ -127,10 +128,17 @@ def _by_day(result: Result) -> list[Figure]:
         if by_day["day"].dtype.is_numeric()
         else Axis("Date", scale="date")
     )
+    marks = [line(rows), dots(rows)]
+    if by_day.height <= _FEW_DAYS:
+        rows = rows.cast({"x": pl.String})
+        across = Axis(
+            across.title, scale="category", domain=tuple(rows["x"].unique(maintain_order=True))
+        )
+        marks = [columns(rows)]
     key = colours.key_for(names.values(), {names["people"]: colours.SUBJECT})
     return [
         Figure(
             "People each day",
-            plot(across, Axis("People"), line(rows), dots(rows), key=key, height=255),
+            plot(across, Axis("People"), *marks, key=key, height=255),
         )
     ]

@@ -4,7 +4,7 @@ import polars as pl
 
 from vaxplan.report.charts import colours
 from vaxplan.report.charts.networks import network
-from vaxplan.report.charts.plots import diagonal, dots, guide, line, plot, points
+from vaxplan.report.charts.plots import dots, guide, line, plot, points
 from vaxplan.report.charts.rankings import ranking
 from vaxplan.report.charts.spec import Axis
 from vaxplan.report.document import Block, Document, Figure, Highlight, Section, Switch
@@ -22,6 +22,7 @@ _PATTERNS = {
 }
 _KEY = colours.key_for(_PATTERNS.values(), {_PATTERNS["original"]: colours.REFERENCE})
 _RANKINGS = {"overall": "in the whole region", "within_parent": "within each parent"}
+_MANY_NODES = 1000
 _RATIO = "Cases, times those with uptake as it is"
 
 
@@ -42,7 +43,7 @@ def document(result: Result) -> Document:
         sections=[
             Section("Patterns", "The same vaccinations, placed differently", _patterns(result)),
             Section("Clustering", "Clustering", _clustering(result, by_area)),
-            Section("Hubs", "Hubs", [*_hubs(result.tables["deciles"]), *_backbone(result)]),
+            Section("Hubs", "Hubs", [_hubs(result.tables["deciles"]), *_backbone(result)]),
             Section("Parents", "Each parent alone", _parents(result)),
             basis(result, AREA_LIMITS),
         ],
@@ -52,7 +53,7 @@ def document(result: Result) -> Document:
 def _highlight(pattern: str, ratio: dict[str, float]) -> Highlight:
     value, interval = value_and_interval(ratio)
     label = _PATTERNS[pattern]
-    return Highlight(label, f"× {value}", f"the cases as it is\n{interval}".strip(), _KEY[label])
+    return Highlight(label, value, f"times the cases as it is\n{interval}".strip(), _KEY[label])
 
 
 def _patterns(result: Result) -> list[Block]:
@@ -64,7 +65,7 @@ def _patterns(result: Result) -> list[Block]:
     if rows.height:
         caption = "Every pattern vaccinates as many people. Whiskers are 95% intervals."
         blocks.append(
-            Figure("Cases under each pattern", ranking(rows, Axis(_RATIO), _KEY, row=46), caption)
+            Figure("Cases under each pattern", ranking(rows, Axis(_RATIO), _KEY, row=56), caption)
         )
     return [
         *blocks,
@@ -80,7 +81,7 @@ def _clustering(result: Result, by_area: pl.DataFrame) -> list[Block]:
         if (homophily := result.summary["scenarios"][name]["homophily"]) is None:
             continue
         axes = Axis("Its own uptake", "~%", "tight"), Axis("Its neighbours’ uptake", "~%", "tight")
-        chart = plot(*axes, dots(rows), diagonal(rows), key={label: _KEY[label]}, height=380)
+        chart = plot(*axes, dots(rows), key={label: _KEY[label]}, height=440)
         caption = (
             f"Homophily, the correlation of these, is {homophily:z.2f}. An area’s neighbours are "
             "those whose residents it meets, weighted by how much."
@@ -92,8 +93,8 @@ def _clustering(result: Result, by_area: pl.DataFrame) -> list[Block]:
     return [maps, Switch("Pattern", views, wide=False)] if views else [maps]
 
 
-def _hubs(deciles: pl.DataFrame) -> list[Figure]:
-    figures, name = [], _PATTERNS["original"]
+def _hubs(deciles: pl.DataFrame) -> Switch:
+    views, name = {}, _PATTERNS["original"]
     across = Axis("Tenths of the areas, from the least central to the hubs", ",d", "tight")
     for order, where in _RANKINGS.items():
         rows = points(deciles.filter(ranking=order, scenario="original"), "decile", "uptake", name)
@@ -104,10 +105,13 @@ def _hubs(deciles: pl.DataFrame) -> list[Figure]:
                 line(rows),
                 dots(rows),
                 key={name: _KEY[name]},
+                height=380,
             )
             caption = "A central area has much contact with others. Whiskers are 95% intervals."
-            figures.append(Figure(f"Uptake by centrality, ranked {where}", chart, caption))
-    return figures
+            views[where.capitalize()] = [
+                Figure(f"Uptake by centrality, ranked {where}", chart, caption)
+            ]
+    return Switch("Ranking", views, wide=False)
 
 
 def _backbone(result: Result) -> list[Figure]:
@@ -118,7 +122,14 @@ def _backbone(result: Result) -> list[Figure]:
     )
     level = result.summary["backbone"]["level"]
     text = f"Lines join {level} to their five strongest neighbours. {caption}"
-    return [Figure("The backbone of the network", chart, text.strip(), wide=True)]
+    return [
+        Figure(
+            "The backbone of the network",
+            chart,
+            text.strip(),
+            wide=areas.is_wide(chart) and nodes.height > _MANY_NODES,
+        )
+    ]
 
 
 def _parents(result: Result) -> list[Block]:

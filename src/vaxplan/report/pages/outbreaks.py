@@ -131,7 +131,7 @@ def compare(result: Result) -> Document:
         for name, table in zip(graphs, overview_tables(result), strict=True)
     ]
     shades = dict(
-        zip(graphs, (colours.REFERENCE, *colours.SERIES[::-1] * len(graphs)), strict=False)
+        zip(graphs, (colours.REFERENCE, *colours.SERIES[::-1][1:] * len(graphs)), strict=False)
     )
     degrees = Figure(
         "Contacts per person",
@@ -178,7 +178,7 @@ def _until_over(by_day: pl.DataFrame) -> pl.DataFrame:
 def _thresholds(table: pl.DataFrame, key: colours.Key, *, named: bool) -> list[Highlight]:
     return [
         Highlight(
-            f"To vaccinate by “{row['strategy']}”" + f" on {row['graph']}" * named,
+            f"Threshold, {row['strategy']}" + f", {row['graph']}" * named,
             *value_and_interval(row | {"mean": row["threshold"]}, percent=True),
             key[row["strategy"]],
         )

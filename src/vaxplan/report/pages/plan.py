@@ -55,6 +55,12 @@ class _Plan:
         return "cases" if self.result.summary["objective"] == "cases" else "deaths"
 
     @property
+    def weighs_equity(self) -> bool:
+        summary = self.result.summary
+        extra_deaths = summary["provenance"]["options"]["max_extra_deaths"]
+        return summary["objective"] == "balanced" or extra_deaths is not None
+
+    @property
     def outcomes(self) -> list[str]:
         """What the region supports, the plan's measure first."""
         known = (name for name in ("deaths", "cases") if name in self.result.summary["baseline"])
@@ -231,6 +237,13 @@ def _choice(plan: _Plan) -> str:
     text = f"This plan, in blue, is the strategy “{plan.name}”."
     if plan.name != "uniform":
         text += " An even spread, in orange, is “uniform”."
+    averted = {
+        name: found[f"{plan.measure}_averted"]["mean"] for name, found in plan.strategies.items()
+    }
+    if plan.weighs_equity:
+        text += " It was chosen for equity too, and so need not avert the most."
+    elif averted[plan.name] < max(averted.values()):
+        text += " It was chosen on expected values, and another does better in these simulations."
     if details := plan.chosen["details"] if plan.name == "optimal" else None:
         gap = details["relative_gap"]
         text += (
@@ -275,7 +288,7 @@ def _strategy_table(plan: _Plan, order: list[str]) -> Table:
         "More than an even spread",
     )
     return Table(
-        "The strategies, with 95% intervals", headings, rows, words=2, marked=order.index(plan.name)
+        "The strategies, with 95% intervals", headings, rows, marked=order.index(plan.name)
     )
 
 
@@ -362,7 +375,7 @@ def _trade_off(plan: _Plan) -> list[Block]:
         for name, gain in plan.chosen["equity"].items()
     ]
     return [
-        Figure(f"{harm.capitalize()} against equity", chart, caption, wide=True),
+        Figure(f"{harm.capitalize()} against equity", chart, caption, wide=curve is not None),
         Table(
             f"How unequally {harm} fall (Gini; 0 is equal)",
             ("By", EVEN_SPREAD, _PLAN, "Equity gain"),

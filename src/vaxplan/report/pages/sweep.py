@@ -1,5 +1,7 @@
 """The report of a sweep."""
 
+from dataclasses import replace
+
 import polars as pl
 
 from vaxplan.report.charts import colours
@@ -23,14 +25,15 @@ _SHARES = ("utility", "cases_fall", "deaths_fall", "uptake")
 def document(result: Result) -> Document:
     """The headline measures against the option that has the most values."""
     over, study = result.summary["over"], result.summary["swept_study"]
-    runs = result.tables["answers"].height
+    runs = counted(result.tables["answers"].height, "run")
+    tables = [replace(table, title="The numbers") for table in overview_tables(result)]
     return Document(
-        title=f"How the result changes with {' and '.join(name.replace('_', ' ') for name in over)}",
-        facts=[f"{counted(runs, 'run')} of the study “{study}”"],
+        title=f"How the result changes with {' and '.join(over).replace('_', ' ')}",
+        facts=[f"{runs} of the study “{study}”"],
         answer=result.answer,
         caution=caution(result),
         sections=[
-            Section("Sweep", "The sweep", [*_panels(result), *overview_tables(result)]),
+            Section("Sweep", "The sweep", [*_panels(result), *tables]),
             basis(result, AREA_LIMITS),
         ],
     )
@@ -38,56 +41,57 @@ def document(result: Result) -> Document:
 
 def _panels(result: Result) -> list[Block]:
     """Measures in one unit share a panel, for each value of the other options. Others do not."""
-    over, measures = result.summary["over"], result.summary["measures"]
+    over = result.summary["over"]
     along = max(over, key=lambda name: len(over[name]))
+    table = _described(result, along)
+    across, position = _across(along, table["value"])
+    count = table["measure"].n_unique()
+    is_shared = count > 1 and table["unit"].n_unique() == 1 and table["owner"].n_unique() == count
+    panel, series = ("setting", "owner") if is_shared else ("measure", "setting")
+    key = colours.key_for(table[series], _FIXED) if table[series].n_unique() > 1 else None
+    parts, figures = table.partition_by(panel), []
+    for part in parts[:_MAX_PANELS]:
+        first, rows = part.row(0, named=True), points(part, position, "mean", pl.col(series))
+        unit = first["unit"]
+        up = Axis(_UNITS.get(unit, _words(unit)), "~%" if unit in _SHARES else ",~r")
+        title = f"{_words(unit)}, {first['setting']}" if is_shared else _words(first["measure"])
+        chart = plot(across, up, line(rows), dots(rows, size=36), key=key, height=280)
+        figures.append(Figure(title.removesuffix(", "), chart))
+    text = "Points are means, with their 95% intervals where they have one."
+    if len(parts) > _MAX_PANELS:
+        text += f" These are the first {_MAX_PANELS} of {len(parts):,} charts; sweep.csv has all."
+    return [text, Switch("Sweep", {"": figures})]
+
+
+def _described(result: Result, along: str) -> pl.DataFrame:
+    """The headline measures' rows. Of ``strategies.a.cases``, the owner is a and the unit cases."""
     others = [
-        pl.format(
-            "{} {}",
-            pl.lit(name.replace("_", " ")),
-            pl.col(name).cast(pl.String).str.strip_suffix(".0"),
-        )
-        for name in over
+        f"{name.replace('_', ' ')} = " + pl.col(name).cast(pl.String).str.strip_suffix(".0")
+        for name in result.summary["over"]
         if name != along
     ]
-    table = result.tables["sweep"].filter(pl.col("measure").is_in(measures))
     words = pl.col("measure").str.split(".")
-    table = table.select(
-        along,
+    rows = result.tables["sweep"].filter(pl.col("measure").is_in(result.summary["measures"]))
+    return rows.select(
         "measure",
         "mean",
         mean_low="low",
         mean_high="high",
+        value=along,
         setting=pl.concat_str(others, separator=", ") if others else pl.lit(""),
         unit=words.list.last(),
         owner=words.list.head(words.list.len() - 1).list.tail(-1).list.join(" "),
     )
-    is_shared = (
-        len(measures) > 1
-        and table["unit"].n_unique() == 1
-        and table["owner"].n_unique() == len(measures)
-    )
-    panel, series = ("setting", "owner") if is_shared else ("measure", "setting")
-    names = table[series].unique(maintain_order=True)
-    key = colours.key_for(names, _FIXED) if len(names) > 1 else None
-    across = Axis(setting_label(along), scale="tight")
-    if not table[along].dtype.is_numeric():
-        across = Axis(setting_label(along), scale="category", domain=tuple(over[along]))
-    parts, figures = table.partition_by(panel), []
-    for part in parts[:_MAX_PANELS]:
-        unit, rows = part["unit"][0], points(part, along, "mean", pl.col(series))
-        up = Axis(_UNITS.get(unit, _words(unit)), "~%" if unit in _SHARES else ",~r")
-        title = (
-            ", ".join(filter(None, [_words(unit), part["setting"][0]]))
-            if is_shared
-            else _words(part["measure"][0])
-        )
-        figures.append(
-            Figure(title, plot(across, up, line(rows), dots(rows, size=36), key=key, height=280))
-        )
-    text = "Points are means, with their 95% intervals where they have one."
-    if len(parts) > _MAX_PANELS:
-        text += f" These are the first {_MAX_PANELS} of {len(parts):,} charts; sweep.csv has every number."
-    return [text, Switch("Sweep", {"": figures})]
+
+
+def _across(option: str, values: pl.Series) -> tuple[Axis, pl.Expr]:
+    """The axis of an option, and each value's position on it. Numbers are spaced to scale."""
+    title, value = setting_label(option), pl.col("value")
+    if values.dtype.is_numeric():
+        return Axis(title, scale="tight"), value
+    if values.str.contains(r"^[0-9]*\.?[0-9]+%$").all():
+        return Axis(title, "~%", "tight"), value.str.strip_suffix("%").cast(pl.Float64) / 100
+    return Axis(title, scale="category", domain=tuple(values.unique(maintain_order=True))), value
 
 
 def _words(key: str) -> str:
