@@ -1,5 +1,7 @@
 import datetime
+import gzip
 import json
+import zipfile
 from pathlib import Path
 
 import numpy as np
@@ -110,6 +112,30 @@ def test_census_exports_and_daily_flows_make_a_region_that_can_be_planned(cli):
 def test_other_tables_of_areas_are_recognised(columns, name, value):
     table = PEOPLE.select("GEOID", *(pl.lit(v).alias(k) for k, v in columns.items()))
     assert import_region(areas=[PEOPLE, table]).tables["areas"][name][0] == value
+
+
+def test_the_manuals_downloads_make_a_county(cli):
+    with zipfile.ZipFile("ages.zip", "w") as archive:
+        archive.writestr(
+            "B01001-Data.csv", "\ufeff" + export("B01001", dict.fromkeys(range(1, 50), 9))
+        )
+        archive.writestr("B01001-Column-Metadata.csv", "Column Name,Label\n")
+    Path("od.csv.gz").write_bytes(gzip.compress(LODES.encode()))
+    Path("svi.csv").write_text(
+        f"ST,STCNTY,FIPS,E_TOTPOP,RPL_THEMES\n06,06037,{T1},1,0.5\n06,06037,{T2},1,-999\n"
+    )
+    Path("gaz.txt").write_text(
+        f"USPS\tGEOID\tINTPTLAT\tINTPTLONG   \nCA\t{T1}\t34.2594\t-118.2929   \n"
+        f"CA\t{T2}\t34.2677\t-118.2901   \n"
+    )
+    cli.summary(
+        *("import", "--flows", "od.csv.gz", "--areas", "ages.zip", "svi.csv", "gaz.txt"),
+        *("--within", "06037", "--out", "county"),
+    )
+    assert load_region("county").areas.select("area", "population", "lon", "svi").rows() == [
+        (T1, 414, -118.2929, 0.5),
+        (T2, 414, -118.2901, None),
+    ]
 
 
 def test_lodes_blocks_roll_up_to_the_areas_or_a_chosen_level():

@@ -90,6 +90,7 @@ def test_ids_stay_as_written_unless_digits_are_lost():
     ]
     assert column(6037.0, 550790001011001.0).ids("x").to_list() == ["6037", "550790001011001"]
     assert column("5.5079E+04", "6.03700e+03", "a").ids("x").to_list() == ["55079", "6037", "a"]
+    assert column("Doña", "Don\u0303a").ids("x").n_unique() == 1
     with pytest.raises(InputError, match="scientific notation"):
         column("2.71E+11").ids("x")
     with pytest.raises(InputError, match="lost digits"):

@@ -143,9 +143,7 @@ def _services(
 ) -> Iterator[_Service]:
     def service(command: str, needs: dict[str, bool], remark: str = "") -> _Service:
         lacking = [need for need, met in needs.items() if not met]
-        return _Service(
-            command, not lacking, f"needs {' and '.join(lacking)}" if lacking else remark
-        )
+        return _Service(command, not lacking, f"needs {'; '.join(lacking)}" if lacking else remark)
 
     visits, fatality = {"visits": has_visits}, {"ages or ifr": "ifr" in held}
     limits = {"ifr": "counts cases but not deaths", "vaccinated": "starts with nobody vaccinated"}
@@ -157,7 +155,9 @@ def _services(
     groups = {f"one of {', '.join(_DIMENSIONS)}": len(unknown) < len(_DIMENSIONS)}
     remark = f"has no groups by {', '.join(unknown)}" if unknown else ""
     yield service("equity", visits | fatality | groups, remark)
-    yield service("calibrate", visits | fatality, "" if deaths else "give --deaths")
+    yield service(
+        "calibrate", visits | fatality, f"give --deaths{' REGION/deaths.csv' * bool(deaths)}"
+    )
     numeric = [name for name, kind in areas.schema.items() if kind.is_numeric()]
     features = any(name not in _NOT_FEATURES for name in numeric)
     needs = {"parent": "parent" in held, "a numeric feature": features}

@@ -147,7 +147,7 @@ def _result(made: Assembly, record: Record, options: Mapping[str, object]) -> Im
     if region:
         answer = (
             f"The region has {size}, with {region.mobility.timing} visits to "
-            f"{region.places.height:,} places."
+            f"{counted(region.places.height, 'place')}."
         )
     return Imported.build(
         "import",

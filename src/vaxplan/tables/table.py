@@ -128,6 +128,8 @@ class Table:
         elif cells.dtype == pl.String:
             if ids.str.starts_with('="').any():  # how some exports shield leading zeros
                 ids = ids.str.replace(r'^="(\d+)"$', "${1}")
+            if (ids.str.len_bytes() > ids.str.len_chars()).any():  # macOS stores accents apart
+                ids = ids.str.normalize("NFC")
             ids, is_rounded = without_exponents(ids)
             self.reject(
                 is_rounded,
