@@ -21,6 +21,7 @@ from vaxplan.region.storage import RegionSource, as_region
 from vaxplan.studies import common
 from vaxplan.tables.reader import TableSource, read_table
 from vaxplan.tables.result import Overview, Result
+from vaxplan.tables.wording import counted
 
 ENGINES = ("fast", "expected", "twin")
 
@@ -137,4 +138,4 @@ def _answer(totals: dict[str, Statistic], days: int, doses: float) -> str:
     deaths = (
         f", which in the end cause {totals['deaths'].text()} deaths" if "deaths" in totals else ""
     )
-    return f"{campaign}, the model gives {totals['cases'].text()} cases in {days} days{deaths}."
+    return f"{campaign}, the model gives {totals['cases'].text()} cases in {counted(days, 'day')}{deaths}."

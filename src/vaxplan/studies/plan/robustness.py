@@ -23,6 +23,7 @@ from vaxplan.studies.plan.comparison import band_of
 DEFAULT_RANGE = "20%"
 
 _BAND_MEMBERS = 8
+_SLOWER_SEARCH = 20
 _CHEAP = 5e7
 """Up to this :attr:`Problem.run_cost`, a check of robustness takes a second or two."""
 
@@ -121,7 +122,7 @@ def _jaccard(first: Floats, second: Floats, even: Floats) -> dict[str, float | N
 
 def _is_cheap(problem: Problem) -> bool:
     linear_programmes = problem.weighs_equity or problem.supply or problem.limits.money
-    return problem.run_cost <= _CHEAP and not linear_programmes
+    return problem.run_cost * (_SLOWER_SEARCH if linear_programmes else 1) <= _CHEAP
 
 
 def _wrong_parameters(problem: Problem, robustness: Amount) -> dict[str, Parameters]:

@@ -161,6 +161,9 @@ def _report(
     best = strategies[choice.recommended]
     if wasted := best["wasted"]:
         note(f"{wasted:,} of the plan's doses are wasted: nobody in their area would take them.")
+    advantage = best[f"{choice.measure}_averted_over_uniform"]
+    if advantage.low < 0 < advantage.high:
+        note("The interval of the plan's advantage over spreading the doses evenly includes 0.")
     if region.ifr is None and problem.scorer.dimensions:
         note("The region has no ages, so Gini, utility and equity are measured on cases.")
     findings = {

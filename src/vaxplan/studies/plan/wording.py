@@ -7,6 +7,7 @@ import polars as pl
 
 from vaxplan.studies.plan.choice import Choice
 from vaxplan.tables.result import Overview
+from vaxplan.tables.wording import counted
 
 _AREAS_SHOWN = 5
 
@@ -22,8 +23,8 @@ def answer(choice: Choice, strategies: Mapping[str, Any]) -> str:
     if f"{other}_averted" in best:
         averts += f" and {best[f'{other}_averted'].text(interval=False)} {other}"
     text = (
-        f"Sending {best['doses']:,} doses to {best['areas']:,} of {len(problem.region):,} areas "
-        f"({choice.recommended}) averts {averts} from {problem.parameters.days} days of spread"
+        f"Sending {counted(best['doses'], 'dose')} to {best['areas']:,} of {len(problem.region):,} areas "
+        f"({choice.recommended}) averts {averts} from {counted(problem.parameters.days, 'day')} of spread"
     )
     if choice.recommended != "uniform":
         text += f", against {even[f'{measure}_averted'].text()} {measure} if they are spread evenly"
