@@ -14,6 +14,14 @@ from vaxplan.core.executor import thread_count
 
 Value = TypeVar("Value")
 
+# A child's peak memory starts at its parent's, so a small process stands between them.
+_LAUNCHER = """
+import resource, subprocess, sys, time
+start = time.perf_counter()
+subprocess.run(sys.argv[1:], stdout=subprocess.DEVNULL, check=True)
+print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
+"""
+
 
 @dataclass(frozen=True)
 class Usage:
@@ -39,14 +47,8 @@ def timed(function: Callable[[], Value], *, repeats: int = 1) -> tuple[float, Va
 def run_command(*arguments: object) -> Usage:
     """Run ``vaxplan ARGUMENTS`` in a process of its own. Mapped files count as its memory."""
     command = [sys.executable, "-m", "vaxplan", *map(str, arguments)]
-    start = time.perf_counter()
-    with subprocess.Popen(command, stdout=subprocess.DEVNULL) as process:
-        _, status, usage = os.wait4(process.pid, 0)
-        process.returncode = os.waitstatus_to_exitcode(status)
-    if process.returncode:
-        raise subprocess.CalledProcessError(process.returncode, command)
-    unit = 1 if sys.platform == "darwin" else 1024
-    return Usage(time.perf_counter() - start, usage.ru_maxrss * unit / 1e9)
+    seconds, peak = subprocess.check_output([sys.executable, "-c", _LAUNCHER, *command]).split()
+    return Usage(float(seconds), int(peak) * (1 if sys.platform == "darwin" else 1024) / 1e9)
 
 
 def real_data() -> Path | None:

@@ -23,6 +23,7 @@ from .studies.contacts.synth import synth_pings as synth_pings
 from .studies.equity import equity as equity
 from .studies.estimate import estimate as estimate
 from .studies.heterogeneity import heterogeneity as heterogeneity
+from .studies.importing import Imported as Imported
 from .studies.importing import import_region as import_region
 from .studies.pack import pack as pack
 from .studies.pack import synth_nation as synth_nation

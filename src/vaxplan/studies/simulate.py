@@ -138,4 +138,5 @@ def _answer(totals: dict[str, Statistic], days: int, doses: float) -> str:
     deaths = (
         f", which in the end cause {totals['deaths'].text()} deaths" if "deaths" in totals else ""
     )
-    return f"{campaign}, the model gives {totals['cases'].text()} cases in {counted(days, 'day')}{deaths}."
+    cases = f"{totals['cases'].text()} cases in {counted(days, 'day')}"
+    return f"{campaign}, the model gives {cases}{deaths}."

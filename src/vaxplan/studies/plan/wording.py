@@ -22,9 +22,10 @@ def answer(choice: Choice, strategies: Mapping[str, Any]) -> str:
     averts = f"{best[f'{measure}_averted'].text()} {measure}"
     if f"{other}_averted" in best:
         averts += f" and {best[f'{other}_averted'].text(interval=False)} {other}"
+    doses, days = counted(best["doses"], "dose"), counted(problem.parameters.days, "day")
     text = (
-        f"Sending {counted(best['doses'], 'dose')} to {best['areas']:,} of {len(problem.region):,} areas "
-        f"({choice.recommended}) averts {averts} from {counted(problem.parameters.days, 'day')} of spread"
+        f"Sending {doses} to {best['areas']:,} of {len(problem.region):,} areas "
+        f"({choice.recommended}) averts {averts} from {days} of spread"
     )
     if choice.recommended != "uniform":
         text += f", against {even[f'{measure}_averted'].text()} {measure} if they are spread evenly"
