@@ -19,6 +19,8 @@ from vaxplan.tables.table import Table, header_name
 _NOT_FEATURES = ("population", "parent", "name", "vaccinated", *AREA_IDS)
 _RATE_COLUMNS = ("vaccinated", "series_complete_pop_pct", "perc_fully", "uptake", "rate")
 _COMPLETENESS_COLUMNS = ("completeness", "completeness_pct")
+_HIGHEST_RATE = 5
+"""Commuters and a low count of residents can take a rate past 100%, but not this far."""
 _SHOWN_IDS = 3
 
 
@@ -116,10 +118,10 @@ class Rates:
         rate_column: str | None = None,
         completeness_column: str | None = None,
     ) -> "Rates":
-        """Find the columns. The id is the first of ``ids`` that the table has, or a usual name."""
+        """Find the columns. The id is the first of ``ids`` that the table has."""
         rate_names = [rate_column] if rate_column else _RATE_COLUMNS
-        table = read_table(source, name=name, hints=(*ids, *AREA_IDS, *rate_names))
-        id_column = table.first_of(*ids, *AREA_IDS) or ids[0]
+        table = read_table(source, name=name, hints=(*ids, *rate_names))
+        id_column = table.first_of(*ids) or ids[0]
         rate_column = table.first_of(*rate_names) or rate_names[0]
         table.require(id_column, rate_column)
         if completeness_column is None:
@@ -144,6 +146,8 @@ class Rates:
             )
         rows = self.table.filter(wanted)
         values = self.table.rates(self.rate_column, blanks=True)[wanted]
+        problem = "looks like a count of people. Give a share or a percentage of the residents."
+        rows.reject(values > _HIGHEST_RATE, self.rate_column, problem)
         values = self._corrected(values, wanted)
         if np.isnan(values).all():
             raise InputError(
@@ -152,12 +156,12 @@ class Rates:
             )
         if (above := values > 1).any():
             shown = examples(rows.text(self.id_column).filter(above))
-            note(f"{source}: rates above 100% were clipped for {above.sum():,} ids ({shown}).")
+            note(f"{source}: rates above 100%, and clipped to it: {above.sum():,} ({shown}).")
         if (zero := values == 0).any():
             note(
-                f"{source}: a rate of 0 was taken as true for {zero.sum():,} ids "
+                f"{source}: rates of 0, taken as true: {zero.sum():,} "
                 f"({examples(rows.text(self.id_column).filter(zero))}). "
-                "Leave it blank where it means that nothing was reported."
+                "Leave a blank where 0 means that nothing was reported."
             )
         rates = np.full(len(ids), np.nan)
         rates[rows.match(self.id_column, ids)] = np.minimum(values, 1)
@@ -168,7 +172,7 @@ class Rates:
         unused = np.all([self.positions(some.drop_nulls()) < 0 for some in ids], axis=0)
         if unused.any():
             shown = examples(self.table.text(self.id_column).filter(unused))
-            note(f"{self.table.source}: {unused.sum():,} rows match no inhabited area ({shown}).")
+            note(f"{self.table.source}: rows of no inhabited area: {unused.sum():,} ({shown}).")
 
     def _corrected(self, values: Floats, wanted: Booleans) -> Floats:
         if self.completeness_column is None:

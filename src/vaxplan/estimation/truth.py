@@ -10,6 +10,7 @@ from vaxplan.core.arrays import Floats
 from vaxplan.core.errors import InputError
 from vaxplan.core.provenance import note
 from vaxplan.estimation.inputs import Areas, Rates, examples
+from vaxplan.sources.columns import AREA_IDS
 from vaxplan.tables.ids import id_keys, match_ids
 from vaxplan.tables.reader import TableSource, read_table
 from vaxplan.tables.table import Table
@@ -37,7 +38,7 @@ class Truth:
 
 def read_truth(source: TableSource, crosswalk: TableSource | None, areas: Areas) -> Truth:
     """Read the truth. Its zones are the areas themselves, unless a crosswalk joins the two."""
-    published = Rates.read(source, name="truth", ids=("area", "zone"))
+    published = Rates.read(source, name="truth", ids=("area", "zone", *AREA_IDS))
     if crosswalk is None:
         zones, residents = areas.ids, diags_array(areas.population).tocsr()
     else:
@@ -67,7 +68,7 @@ def _read_crosswalk(table: Table, areas: Areas) -> tuple[pl.Series, "csr_array[n
         )
     if not known.all():
         shown = examples(table.text("area").filter(~known))
-        note(f"{table.source}: {(~known).sum():,} rows are of unknown areas ({shown}).")
+        note(f"{table.source}: rows of unknown areas: {(~known).sum():,} ({shown}).")
     repeated = ~pl.Series(area * len(zones) + zone).is_first_distinct().to_numpy() & known
     table.reject(repeated, "area", "is paired with this zone twice. Give each pair one row.")
     weight = table.numbers("weight", low=0) if "weight" in table else np.ones(len(table))

@@ -29,7 +29,9 @@ from vaxplan.estimation.truth import read_truth
 from vaxplan.estimation.uncertainty import ASSUMED_SD, Posterior, Unexplained
 from vaxplan.region.region import Region
 from vaxplan.region.storage import as_region, region_files
+from vaxplan.sources.columns import AREA_IDS
 from vaxplan.studies.estimate_scores import Scores, answer, overview, score_parents, score_truth
+from vaxplan.tables.folder import PACKED
 from vaxplan.tables.reader import TableSource, read_table
 from vaxplan.tables.result import Result
 from vaxplan.tables.table import Table
@@ -103,7 +105,7 @@ def estimate(
         published = Rates.read(
             rates,
             name="rates",
-            ids=("parent", "county"),
+            ids=("parent", *AREA_IDS, "county"),
             rate_column=rate_column,
             completeness_column=completeness_column,
         )
@@ -171,10 +173,14 @@ def _open(source: Region | TableSource, name: str) -> tuple[Region | None, Table
     """A table of areas, and the region that it belongs to, if any."""
     if isinstance(source, Region):
         return as_region(source), Table(f"the {name} region", source.areas, first_row=0)
-    if isinstance(source, str | os.PathLike) and Path(source).is_dir():
+    if isinstance(source, str | os.PathLike) and _is_region(Path(source)):
         region = as_region(source)
         return region, Table(f"the areas of {source}", region.areas)
     return None, read_table(source, name=name, expect=("area", "population"), hints=("parent",))
+
+
+def _is_region(path: Path) -> bool:
+    return path.suffix == Path(PACKED).suffix or os.path.isdir(path)  # noqa: PTH112 - never raises
 
 
 def _wider_areas(table: Table, published: Rates) -> Areas:
@@ -196,9 +202,9 @@ def _prepare(
     published.note_unused(*(some.ids for some in parents))
     if (unrated := ~parents[0].rated).any():
         note(
-            f"{unrated[parents[0].of_area].sum():,} areas have no parent with a rate "
-            f"({examples(parents[0].ids.filter(unrated))}). Their uptake is predicted, and flagged "
-            "in the column 'predicted'."
+            f"Areas that have no parent with a rate: {unrated[parents[0].of_area].sum():,} "
+            f"(in {examples(parents[0].ids.filter(unrated))}). Their uptake is predicted, and "
+            "flagged in the column 'predicted'."
         )
     has_enough = parents[-1].rated.sum() >= PARENTS_TO_REGRESS
     names = choose_features(sources, only, omit)
@@ -220,7 +226,9 @@ def _choose(
     """The method asked for if it could be fitted, and otherwise the best on held-out parents."""
     if asked in fits:
         return asked
-    best = min(held_out.mae, key=held_out.mae.__getitem__) if held_out else "parent"
+    # One network can only beat the ensemble that it belongs to by luck.
+    candidates = [name for name in fits if name != "network"]
+    best = min(candidates, key=held_out.mae.__getitem__) if held_out else "parent"
     count = int(training.parents.rated.sum())
     if count < PARENTS_TO_REGRESS:
         note(
@@ -257,7 +265,7 @@ def _every_row(areas: Areas, values: Floats) -> Floats:
 
 def _estimates(areas: Areas, posterior: Posterior) -> pl.DataFrame:
     if empty := int((~areas.inhabited).sum()):
-        note(f"{empty:,} areas have no residents. They stay in every table, with zeros.")
+        note(f"Areas with no residents: {empty:,}. They stay in every table, with zeros.")
     parents = posterior.parents
     low, high = posterior.interval(eye_array(len(parents.of_area), format="csr"))
     parent_rate = _every_row(areas, parents.rates[parents.of_area])

@@ -90,7 +90,7 @@ def answer(estimates: pl.DataFrame, chosen: str, truth: Scores | None) -> str:
     low, high = np.quantile(uptake, [0.05, 0.95], weights=people, method="inverted_cdf")
     half = np.average((estimates["high"] - estimates["low"]).to_numpy(), weights=people) / 2
     text = (
-        f"The uptake of each of {len(people):,} areas is estimated by {_IN_WORDS[chosen]}. Nine in "
+        f"Each area's uptake is estimated by {_IN_WORDS[chosen]}. Nine in "
         f"ten people live where it is from {low:.0%} to {high:.0%}, and an area's 95% interval "
         f"reaches about {100 * half:.0f} points either way."
     )
