@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 from tests.regions import small_tables, write_region
-from vaxplan import Result
+from vaxplan import Result, VaxplanError, pack, simulate
 from vaxplan.core import journal
 from vaxplan.epidemic import stochastic
 
@@ -75,6 +75,26 @@ def test_results_go_to_new_folders_and_record_only_what_decides_them(cli):
     assert "Written to results/simulate-2" in cli(*STUDY).stdout
     assert "already holds results" in cli.error(*STUDY, "--out=results/simulate")
     assert cli.summary(*STUDY, "--out=results/simulate", "--force") == first
+
+
+def test_force_never_removes_what_the_run_read(cli):
+    cli.summary("synth", "city", "--areas", 10, "--out", "city")
+    cli.summary("plan", "city", "--strategy", "uniform", "--replicates", 2, "--out", "a")
+    before = files_in("city"), files_in("a")
+    assert "areas.csv is an input" in cli.error("plan", "city", "--out", "a/../city", "--force")
+    replay = ("simulate", "city", "--plan", "a/plan.csv", "--out", "a", "--force")
+    assert "plan.csv is an input" in cli.error(*replay)
+    with pytest.raises(VaxplanError, match="is an input"):
+        simulate("city").save("city", force=True)
+    with pytest.raises(VaxplanError, match="is an input"):
+        pack("city", "city", force=True)
+    assert (files_in("city"), files_in("a")) == before
+
+
+def test_results_can_be_written_and_replaced_beside_the_users_own_tables(cli):
+    cli.summary(*STUDY, "--out", "region")
+    cli.summary(*STUDY, "--out", "region", "--force")
+    assert {"areas.csv", "visits.csv", "by_day.csv"} < files_in("region").keys()
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")

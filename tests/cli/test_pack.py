@@ -23,8 +23,8 @@ def test_a_packed_city_gives_the_same_results(cli):
 def test_a_packed_region_is_replaced_only_by_force_and_then_wholly(cli):
     assert cli.summary("synth", "nation", "--scale", 0.001, "--out", "out")["areas"] == 215
     assert {path.name for path in Path("out").iterdir()} == {"region.vaxpack", "summary.json"}
-    assert "already holds results" in cli.error("pack", "out", "--out", "out")
-    assert cli.summary("pack", "out", "--out", "out", "--force")["areas"] == 215
+    assert "already holds results" in cli.error("synth", "city", "--out", "out")
+    assert "region.vaxpack is an input" in cli.error("simulate", "out", "--out", "out", "--force")
     cli.summary("synth", "city", "--areas", 10, "--out", "out", "--force")
     assert not Path("out/region.vaxpack").exists()
 

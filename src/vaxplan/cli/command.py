@@ -9,7 +9,7 @@ import inspect
 import itertools
 import shlex
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -21,7 +21,7 @@ from vaxplan.cli.console import live_feedback, show_error, show_result
 from vaxplan.core.errors import InputError, VaxplanError
 from vaxplan.core.executor import execution
 from vaxplan.core.provenance import logger, record_input, recording
-from vaxplan.tables.folder import check_free, staged
+from vaxplan.tables.folder import PACKED, check_free, staged
 
 if TYPE_CHECKING:
     from vaxplan.tables.result import Result
@@ -78,7 +78,7 @@ def command(
         out = run_options.out or _default_folder(name, replaces_own, resume=run_options.resume)
         force = run_options.force or (replaces_own and _holds_study(out, name))
         with exit_on_error(), live_feedback(), recording():
-            check_free(out, force=force)
+            check_free(out, force=force, inputs=_named_files(options.values()))
             with _running(context, run_options, out):
                 if "stage" in arguments:
                     with staged(out, force=force) as stage:
@@ -88,7 +88,7 @@ def command(
         if run_options.json:
             sys.stdout.write(result.to_json())
         else:
-            show_result(result, f"Written to {out}")
+            show_result(result, _footer(out))
 
     own = [argument for argument in arguments.values() if argument.name != "stage"]
     shared = list(inspect.signature(run).parameters.values())[:2]
@@ -143,6 +143,19 @@ def _running(context: typer.Context, options: RunOptions, out: Path) -> Iterator
         raise
     except VaxplanError as error:
         raise VaxplanError(f"{error}{way_on()}") from error
+
+
+def _footer(out: Path) -> str:
+    from vaxplan.tables.result import REPORT
+
+    return f"Written to {out}" + (f". Open {out / REPORT}" if (out / REPORT).exists() else "")
+
+
+def _named_files(values: Iterable[object]) -> Iterator[Path]:
+    """The files that options name, directly or as a region that vaxplan wrote."""
+    for value in values:
+        if isinstance(value, Path):
+            yield from (value, value / "areas.csv", value / PACKED)
 
 
 def _saved(result: "Result", folder: Path, *, force: bool) -> "Result":
