@@ -107,8 +107,8 @@ def experiment(file: Path) -> None:
 
 
 def strategies(file: Path) -> None:
-    """Every strategy, on the same shares and runs."""
-    compare(file, "--strategy", "all")
+    """Every strategy, on the same shares."""
+    compare(file, "--strategy", "all", "--runs", 30)
 
 
 def main() -> None:

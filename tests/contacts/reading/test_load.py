@@ -104,6 +104,7 @@ def test_repairs_are_reported(read):
     text = notes(read("1 2 0.5\n2 1 1\n1 2 0.1\n3 3 1\n1 4 0\n"))
     for part in ("to themselves", "weight of 0", "added up", "the larger of its two"):
         assert part in text
+    assert "differ only in case" in notes(read("Bob Ann\nBOB Cy\n"))
 
 
 def test_an_unweighted_pair_counts_once_however_often_it_is_listed(read):
@@ -159,6 +160,7 @@ def test_options_overrule_the_guess(read):
         ("1 2 0.5\n2 3 inf\n", {}, "row 2, column '3'"),
         ("1 2\n2 3\n4\n", {}, "row 3: '4' has 1 cells"),
         ("source,target\n1,2\n3,\n", {}, "row 3, column 'target'"),
+        ("target,weight\n1,0.5\n", {}, "no column 'source'"),
         ("lorem\nipsum\n", {}, "is not an edge"),
         ("<html><body>Not found", {}, "web page"),
         ("<graphml><graph>", {}, "not valid GraphML"),

@@ -54,7 +54,10 @@ def read_text(path: Path, lines: pl.DataFrame, options: GraphOptions) -> Links:
     names = [header_name(cell) for cell in table.frame.row(0)]
     if _has_known_header(lines) or _starts_with_words(table):
         if len(set(names)) < len(names):
-            raise InputError(f"{path} has two columns with one name. Rename or remove one.")
+            raise InputError(
+                f"{path}, row {table.row_numbers[0]} is neither a contact nor a row of distinct "
+                "headers. Mend it, or make it a comment with #."
+            )
         named = replace(
             table, frame=table.frame.rename(dict(zip(table.columns, names, strict=True)))
         )
@@ -122,6 +125,8 @@ def _layout(table: Table, options: GraphOptions) -> _Layout:
     else:
         roles = _guess_roles(table)
         layout = _by_position(table, roles)
+        if {layout.first, layout.second} & {*WEIGHT_NAMES, *_TIME_NAMES}:
+            table.require("source", "target")
         if table.columns != ["1", "2"]:
             words = ", ".join(_ROLES[role] for role in roles.split(","))
             other = "i,j,w" if "t" in roles else "t,i,j"

@@ -73,6 +73,8 @@ def assemble(links: Links, options: GraphOptions) -> ContactGraph:
     ids = in_natural_order(pl.concat([links.first, links.second, links.people]))
     if ids.is_empty():
         raise InputError(f"{links.source} holds no people. Check that it is the whole file.")
+    if (alike := ids.filter(ids.str.to_lowercase().is_duplicated())).len():
+        note(f"{links.source}: ids such as {alike[0]!r} differ only in case, and were kept apart.")
     first, second = match_ids(links.first, ids), match_ids(links.second, ids)
     weights = _in_days(links, options)
     loops, idle = first == second, (weights == 0) & (first != second)

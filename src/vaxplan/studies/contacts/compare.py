@@ -174,7 +174,10 @@ def _note_limits(comparison: _Comparison) -> None:
             f"{comparison.name}: with {', '.join(late)}, nine in ten outbreaks die out before the "
             "fitted line reaches zero, so the threshold errs on the high side."
         )
-    willing = 1 - comparison.experiment.parameters.refusal
+    parameters = comparison.experiment.parameters
+    if parameters.min_cases is not None and parameters.min_cases <= (parameters.initial or 1):
+        note("With so low a --min-cases no outbreak dies out, so the thresholds mean little.")
+    willing = 1 - parameters.refusal
     if comparison.shares[-1] > willing:
         note(f"Only about {percent(willing)} accept a dose, so higher shares vaccinate no more.")
 
