@@ -77,9 +77,9 @@ def test_order_repeats_files_threads_and_the_form_of_times_change_nothing(town):
 
 
 def test_output_holds_no_device_and_no_coordinate_unless_asked(town, tmp_path):
-    contacts_build(town["pings"]).save(tmp_path)
+    contacts_build(town["pings"].with_columns(device="imei" + pl.col("device"))).save(tmp_path)
     text = "".join(file.read_text() for file in tmp_path.iterdir())
-    assert not re.search(r"\bd\d{1,3}\b|\b45\.4\d{4}|-122\.", text)
+    assert not re.search(r"imeid\d|\b45\.4\d{4}|-122\.", text)
     asked = contacts_build(
         town["pings"], PingRules(giant=False), keep_ids=True, keep_locations=True
     )

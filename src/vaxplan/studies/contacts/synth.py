@@ -26,8 +26,7 @@ def synth_pings(
     Args:
         people: How many people, each with one device.
         weeks: The length of a period.
-        distancing: If above 0, a second period follows, in which this share of the workers stay at
-            home and this share of the outings is given up.
+        distancing: Add a second period with so much less work and going out, like ``"70%"``.
         reporting: The share of pings that is kept.
         seed: The same seed gives the same town.
     """
