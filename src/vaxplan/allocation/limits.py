@@ -68,7 +68,11 @@ class Limits:
         """
         rank = np.unique(-priority, return_inverse=True)[1]  # NaNs sort last, as one value.
         room = self.upper - self.lower
-        return self._rise(self.lower - rank * room, room)
+        if self.parents or self.money:
+            return self._rise(self.lower - rank * room, room)
+        tiers = np.bincount(rank, room)
+        left = self.doses - self.lower.sum() - (tiers.cumsum() - tiers)
+        return self.lower + room * ratio(left, tiers).clip(0, 1)[rank]
 
     def spread(self, weights: Floats) -> Floats:
         """Doses in proportion to ``weights``. What a full area cannot take goes to the others."""
