@@ -21,7 +21,8 @@ _LARGEST_SVG = 150_000
 
 def page(document: Document) -> str:
     """One HTML file with its styles, scripts and data."""
-    charts, datasets, figures = [], {}, list(document.figures(every_view=True))
+    charts, datasets = [], dict[str, str]()
+    figures = list(document.figures(every_view=True))
     for figure in figures:
         spec, rows = figure.chart.resolved()
         charts.append({"spec": spec, "rows": list(rows), "aspect": figure.chart.aspect})

@@ -17,7 +17,7 @@ from vaxplan.report.files import replace_file
 @functools.cache
 def vega_script() -> str:
     """The script. A kept copy that is damaged, or cannot be read or written, is done without."""
-    name = f"vega-lite-{VEGA_LITE}-from-{version('vl-convert-python')}.js"
+    name = f"vega-embed-{VEGA_LITE}-from-{version('vl-convert-python')}.js"
     kept = user_cache_path("vaxplan", appauthor=False) / name
     with contextlib.suppress(OSError):
         digest, _, stored = kept.read_bytes().partition(b"\n")
@@ -26,7 +26,7 @@ def vega_script() -> str:
 
     import vl_convert
 
-    script = vl_convert.javascript_bundle(vl_version=VEGA_LITE).encode()
+    script = vl_convert.javascript_bundle("window.vegaEmbed = vegaEmbed;", VEGA_LITE).encode()
     with contextlib.suppress(OSError):
         replace_file(kept, _digest(script) + b"\n" + script)
     return script.decode()

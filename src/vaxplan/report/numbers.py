@@ -4,6 +4,8 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
+
 from vaxplan.outcomes.statistic import Statistic
 
 
@@ -18,11 +20,12 @@ def interval_text(
     """A mean with its interval, where it has one. A number with none keeps three digits."""
     if low is not None and high is not None and high > low:
         return stated({"mean": mean, "low": low, "high": high}, percent=percent, interval=interval)
-    if percent:
-        text = f"{100 * mean:z.3g}%" if 1e-5 < abs(mean) < 9.99 else f"{mean:z,.0%}"
+    value = 100 * mean if percent else mean
+    if abs(value) >= 100:
+        text = f"{value:,.0f}"
     else:
-        text = f"{mean:z,.0f}" if abs(mean) >= 100 else f"{mean:z.3g}"
-    return text.replace("-", "−")
+        text = np.format_float_positional(value + 0.0, precision=3, fractional=False, trim="-")
+    return text.replace("-", "−") + "%" * percent
 
 
 def stated(statistic: Mapping[str, Any], *, percent: bool = False, interval: bool = True) -> str:

@@ -53,7 +53,7 @@ class Basemap:
         *,
         insets: bool = True,
     ) -> Self | None:
-        """Lay out a table with ``area``, ``label`` and ``population``. None if nothing locates it."""
+        """Lay out ``area``, ``label`` and ``population``. None if nothing locates them."""
         has_points = {"lon", "lat"} <= set(areas.columns) and areas["lat"].count() > 0
         wanted = boundaries and (areas.height <= MAX_MARKS or not has_points)
         outlines = (
@@ -65,22 +65,24 @@ class Basemap:
             degrees = areas.select("lon", "lat").cast(pl.Float64).to_numpy()
         else:
             return None
-        located = np.isfinite(degrees).all(axis=1)
+        located = np.isfinite(degrees[:, 0] + degrees[:, 1])
         if not located.any():
             return None
         part = np.zeros(areas.height, dtype=np.int64)
         part[located] = parts_of(degrees[located]) if insets else 0
         rows = areas.select("label", "population", *(one.column for one in measures))
+        shapes: Sequence[object] | None
+        notes = []
         if outlines and located.sum() <= MAX_MARKS:
             sheet = Sheet.of(outlines.degrees, part[outlines.area[outlines.ring]])
             rings = outlines.simplified(sheet.xy)
             rows, shapes = rows[list(rings)], list(rings.values())
-            missing, notes = areas.height - len(rings), []
+            missing = areas.height - len(rings)
         else:
             sheet = Sheet.of(degrees[located], part[located])
             x, y = sheet.xy.round().astype(np.int64).T
             rows, shapes = rows.filter(located).with_columns(x=x, y=y, part=part[located]), None
-            missing, notes = int((~located).sum()), []
+            missing = int((~located).sum())
             if rows.height > MAX_MARKS:
                 rows, shapes = _cells(rows, measures)
                 notes.append(f"The {located.sum():,} areas are merged into {rows.height:,} cells.")

@@ -54,7 +54,8 @@ class Classes:
         limits = fifths.round_sig_figs(2)
         if limits.n_unique() < fifths.n_unique() and measure.format != ".0%":
             limits = fifths.round_sig_figs(3)
-        inner = [limit for limit in limits.drop_nulls().unique().sort() if (known < limit).any()]
+        ordered = limits.drop_nulls().unique().sort()
+        inner = [limit for limit in ordered if (known < limit).any() and (known >= limit).any()]
         return cls(measure, inner, len(known) < len(values))
 
     def expression(self) -> str:

@@ -7,6 +7,7 @@ and perhaps ``label``.
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 import polars as pl
@@ -20,6 +21,13 @@ _MAX_STEPS = 500
 _BINS = 70
 _FEW = 60
 _RANGE = {"y": "low", "y2": "high"}
+_NOTHING_TO_SHOW = Chart(
+    {
+        "data": Data("[{}]"),
+        "height": 120,
+        "mark": {"type": "text", "text": "Nothing to show", "color": colours.MUTED},
+    }
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -164,11 +172,25 @@ def plot(
     x: Axis, y: Axis, *layers: list[Layer], key: colours.Key | None = None, height: int = HEIGHT
 ) -> Chart:
     """Layers on shared axes, the first at the back. Without a key, all are the report's subject."""
-    flat = [layer for group in layers for layer in group]
-    shown = [layer for layer in flat if layer.frame.height] or flat[-1:]
+    drawable = (_within(layer, x, y) for group in layers for layer in group)
+    if not (shown := [layer for layer in drawable if layer.frame.height]):
+        return _NOTHING_TO_SHOW
     x, y = _with_ticks(x, "x", shown), _with_ticks(y, "y", shown)
-    colour = colour_encoding(key) if key else {"value": colours.SUBJECT}
+    symbol = (
+        "stroke" if all(layer.mark["type"] in ("line", "rule") for layer in shown) else "circle"
+    )
+    colour = colour_encoding(key, symbol=symbol) if key else {"value": colours.SUBJECT}
     return Chart({"height": height, "layer": [_layer(one, x, y, colour) for one in shown]})
+
+
+def _within(layer: Layer, x: Axis, y: Axis) -> Layer:
+    """Without the marks that a logarithmic axis has no place for."""
+    logged = [
+        name
+        for channel, name in layer.fields.items()
+        if (x if channel[0] == "x" else y).scale == "log"
+    ]
+    return replace(layer, frame=layer.frame.filter(True, *(pl.col(name) > 0 for name in logged)))
 
 
 def _with_ticks(axis: Axis, field: str, layers: list[Layer]) -> Axis:
@@ -176,8 +198,8 @@ def _with_ticks(axis: Axis, field: str, layers: list[Layer]) -> Axis:
     if axis.scale != "log":
         return axis
     values = pl.concat(one.frame[field].cast(pl.Float64) for one in layers if field in one.frame)
-    powers = values.filter(values > 0).log10().to_numpy()
-    if not len(powers) or np.ptp(powers) < 1:
+    powers = values.log10().to_numpy()
+    if np.ptp(powers) < 1:
         return axis
     steps = (1, 2, 5) if np.ptp(powers) < 3 else (1,)
     decades = range(math.floor(powers.min()), math.ceil(powers.max()) + 1)
@@ -190,8 +212,6 @@ def _layer(layer: Layer, x: Axis, y: Axis, colour: Spec) -> Spec:
     frame, encoding = layer.frame, dict(layer.encoding)
     for channel, name in layer.fields.items():
         axis = x if channel[0] == "x" else y
-        if axis.scale == "log":
-            frame = frame.filter(pl.col(name) > 0)
         is_end = channel.endswith("2")
         encoding[channel] = {"field": name} if is_end else axis.encoding(name, across=axis is x)
     if layer.mark["type"] in ("bar", "area"):
@@ -208,23 +228,18 @@ def _layer(layer: Layer, x: Axis, y: Axis, colour: Spec) -> Spec:
 
 def _tips(frame: pl.DataFrame, x: Axis, y: Axis) -> list[str]:
     def text(axis: Axis, value: float, *bounds: float | None) -> str:
-        if axis.scale not in ("date", "category"):
-            return f"{axis.title}: {interval_text(value, *bounds, percent='%' in axis.format)}"
-        return f"{axis.title}: {value}"
+        if axis.scale in ("date", "category"):
+            return f"{axis.title}: {value}"
+        return f"{axis.title}: {interval_text(value, *bounds, percent=axis.is_share)}"
 
-    return [
-        "\n".join(
-            filter(
-                None,
-                (
-                    row.get("label") or row["series"],
-                    text(x, row["x"]),
-                    text(y, row["y"], row.get("low"), row.get("high")),
-                ),
-            )
+    def tip(row: dict[str, Any]) -> str:
+        name, up = (
+            row.get("label") or row["series"],
+            text(y, row["y"], row.get("low"), row.get("high")),
         )
-        for row in frame.iter_rows(named=True)
-    ]
+        return f"{name}\n{text(x, row['x'])}\n{up}".lstrip()
+
+    return [tip(row) for row in frame.iter_rows(named=True)]
 
 
 def _thinned(frame: pl.DataFrame) -> pl.DataFrame:

@@ -40,7 +40,7 @@ def ranking(frame: pl.DataFrame, axis: Axis, key: colours.Key, *, row: int = 27)
 
 def _worded(frame: pl.DataFrame, axis: Axis) -> pl.DataFrame:
     """Add each bar's value, rounded as the widest interval allows, where it goes, and its tip."""
-    percent = "%" in axis.format
+    percent = axis.is_share
     widest = frame.select((pl.col("high") - pl.col("low")).max()).item() or 0
     values, tips = [], []
     for name, mean, low, high in frame["x", "y", "low", "high"].rows():

@@ -28,6 +28,7 @@ LETTER = 6.4
 """The width of an average letter of a label, in pixels."""
 
 _DIGITS = 6
+_LEGEND_COLUMNS = 8
 
 THEME: Spec = {
     "font": "Helvetica Neue, Helvetica, Arial, Liberation Sans, sans-serif",
@@ -125,9 +126,14 @@ class Axis:
     domain: tuple[Any, ...] | None = None
     ticks: tuple[float, ...] = ()
 
+    @property
+    def is_share(self) -> bool:
+        """Whether values are shown as percentages."""
+        return self.format.endswith(("%", "p"))
+
     def encoding(self, field: str, *, across: bool) -> Spec:
         """The channel ``x`` (``across``) or ``y``."""
-        ticks = {"expr": "clamp(round(width / 85), 3, 8)"} if across else 5
+        ticks = {"expr": "clamp(round(width / 85), 4, 8)"} if across else 5
         axis: Spec = {"format": self.format, "tickCount": ticks, "grid": not across}
         kind, scale = "quantitative", dict[str, Any](zero=self.scale == "linear")
         if self.format == ",d":
@@ -163,11 +169,14 @@ class Axis:
         }
 
 
-def colour_encoding(key: Key, *, legend: bool = True) -> Spec:
+def colour_encoding(key: Key, *, legend: bool = True, symbol: str = "circle") -> Spec:
     """The channel ``color`` for the field ``series``, with a legend that wraps to fit."""
     widths = [round(LETTER * len(name)) + 22 for name in key]
-    columns = f"room > {sum(widths) + 50} ? {len(key)} : max(1, floor((room - 50) / {max(widths)}))"
-    shown = {"title": None, "columns": {"expr": columns}, "symbolType": "circle"}
+    fitting = (
+        f"room > {50 + sum(max(widths[column::count]) for column in range(count))} ? {count} : "
+        for count in range(min(len(key), _LEGEND_COLUMNS), 1, -1)
+    )
+    shown = {"title": None, "columns": {"expr": "".join(fitting) + "1"}, "symbolType": symbol}
     return {
         "field": "series",
         "type": "nominal",

@@ -1,5 +1,6 @@
 """What the reports on regions share: maps and tables of areas, and epidemic curves."""
 
+import math
 from collections.abc import Mapping, Sequence
 
 import polars as pl
@@ -72,17 +73,21 @@ _BANDS = "Lines are means. Bands hold 95% of the simulated epidemics."
 
 def described(table: pl.DataFrame) -> pl.DataFrame:
     """A table of areas with a ``label``, and with each index also over its mean per resident."""
-    people, name = pl.col("population"), pl.col("area")
+    name = pl.col("area")
     if "name" in table.columns:
         name = pl.coalesce(pl.format("{} ({})", "name", "area"), "area")
     relative = {
-        f"relative_{index}": pl.when(people > 0)
-        .then(pl.col(index) * people.sum() / (pl.col(index) * people).sum())
-        .fill_nan(None)
+        f"relative_{index}": pl.when(pl.col("population") > 0).then(pl.col(index) / mean)
         for index in ("exposure", "community_risk", "societal_risk")
-        if index in table.columns
+        if index in table.columns and (mean := weighted_mean(table, index, "population"))
     }
     return table.with_columns(label=name, **relative)
+
+
+def weighted_mean(table: pl.DataFrame, column: str, weights: str) -> float:
+    """A mean over the rows that have a value, whose last digit no order of summing can change."""
+    values, counts = table.select(column, weights).drop_nulls().to_numpy().T
+    return math.fsum(values * counts) / (math.fsum(counts) or 1)
 
 
 def is_located(result: Result, areas: pl.DataFrame) -> bool:

@@ -4,7 +4,6 @@ import polars as pl
 
 from vaxplan.report.charts import colours
 from vaxplan.report.charts.plots import band, curve, dots, guide, line, plot, points
-
 from vaxplan.report.charts.spec import Axis
 from vaxplan.report.document import Block, Document, Figure, Highlight, Section
 from vaxplan.report.numbers import counted, interval_text

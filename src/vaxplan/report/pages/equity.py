@@ -107,8 +107,8 @@ def _strategies(result: Result) -> list[Block]:
         guide("y", 0.0, colour=colours.EVEN),
     )
     caption = (
-        f"Above and to the right of the dashed lines beats an even spread on both. {groups.EQUITY_GAIN} "
-        "Here the gains by each trait are added up. A mirror serves the least disadvantaged first."
+        "Above and to the right of the dashed lines beats an even spread on both. "
+        f"{groups.EQUITY_GAIN} A mirror serves the least disadvantaged first."
     )
     views = {
         label.removeprefix("Equity by ").capitalize(): [
@@ -238,10 +238,10 @@ def _indices(result: Result) -> list[Block]:
             scale="category",
             domain=tuple(labels.values()),
         )
-        chart = plot(across, Axis("Adjusted R²"), columns(rows), key=key, height=460)
+        chart = plot(across, Axis("Adjusted R²"), columns(rows), key=key, height=380)
         caption = (
-            f"Regressions of the gains of {result.tables['index_samples'].height:,} random allocations "
-            "on whom they reach. A taller bar with an index means that it adds to what the traits say."
+            f"Regressions of the gains of {result.tables['index_samples'].height:,} random "
+            "allocations on whom they reach. An index with a taller bar adds to what traits say."
         )
         blocks.append(Figure("What the indices explain", chart, caption))
     return blocks

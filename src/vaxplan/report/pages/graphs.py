@@ -11,7 +11,7 @@ from vaxplan.report.numbers import counted, interval_text
 from vaxplan.report.pages.basis import CONTACT_LIMITS, basis, caution, overview_tables
 from vaxplan.tables.result import Result
 
-_OBSERVED = "Observed"
+_OBSERVED = "observed"
 _DEGREES = "Contacts per person"
 _LOGARITHMIC = "Both scales are logarithmic, so people with no contacts are not shown."
 _FEW_DAYS = 7
@@ -93,7 +93,7 @@ def degree_chart(
 
 def _tails(result: Result) -> Block:
     degrees, tails = result.tables["degrees"], result.tables["tails"]
-    law = pl.col("law").str.replace_all("_", " ").str.to_titlecase()
+    law = pl.col("law").str.replace_all("_", " ")
     key = colours.key_for([_OBSERVED, *tails.select(law).to_series()], {_OBSERVED: colours.SUBJECT})
     rarest = degrees.select(pl.col("at_least").min()).item() or 0
     views = {}

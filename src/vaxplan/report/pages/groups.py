@@ -17,7 +17,7 @@ INTRODUCTION = (
 )
 EQUITY_GAIN = (
     "An equity gain is how much less unequal the groups’ rates are than under an even spread: "
-    "the relative fall in their Gini coefficient."
+    "the relative fall in their Gini coefficient, here added up over the traits."
 )
 
 

@@ -142,7 +142,8 @@ def compare(result: Result) -> Document:
         title="How many to vaccinate to stop an outbreak",
         facts=[
             counted(len(graphs), "graph"),
-            f"{counted(options['runs'], 'run')} at each of {counted(len(options['shares']), 'share')}",
+            counted(len(options["shares"]), "share"),
+            counted(options["runs"], "run") + " each",
         ],
         answer=result.answer,
         highlights=_thresholds(result.tables["thresholds"], key, named=len(graphs) > 1),
@@ -207,7 +208,7 @@ def _compared(result: Result, graph: str, key: colours.Key) -> list[Block]:
         Figure(
             f"Final size on {graph}",
             plot(_SHARE, Axis("People infected", "~%"), *marks, key=key),
-            "Among outbreaks that take hold. A dashed line extends the last points to the threshold, the diamond.",
+            "Where an outbreak takes hold. The diamond is the threshold, on the last points’ line.",
         ),
         Figure(
             f"Outbreaks that take hold on {graph}",
