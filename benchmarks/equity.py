@@ -122,7 +122,7 @@ def _show_fit(label: str, fit: Calibration) -> None:
 def _gains(found: dict) -> str:
     gains = {"utility": found["utility"], **found["equity"]}
     parts = ", ".join(f"{name} {gain['mean']:+.1%}" for name, gain in gains.items())
-    return f"{parts}, overall {found['overall']['mean']:.2f}"
+    return parts + ", overall {mean:.2f} ({low:.2f} to {high:.2f})".format(**found["overall"])
 
 
 def _show_study(result: vaxplan.Result) -> None:

@@ -124,12 +124,21 @@ def test_what_the_columns_do_not_allow_is_left_out_with_notes():
         assert expected in notes
 
 
+@pytest.mark.parametrize(("power", "is_noted"), [(4, True), (-4, False)])
+def test_a_note_says_when_the_worst_hit_are_not_the_poorest(power, is_noted):
+    areas, visits = small_tables(areas=30)
+    ifr = (pl.col("income") / 5e4) ** power / 100
+    areas = areas.select("area", "population", "income", ifr=ifr)
+    found = vaxplan.equity(Region.from_tables(areas, visits), parameters=MODEL, skip=PARTS)
+    assert any(text.startswith("By income, the fifth") for text in found.notes) == is_noted
+
+
 @pytest.mark.parametrize("options", [{"doses": 0}, {"parameters": MODEL.replace(initial=0)}])
 def test_no_doses_or_no_epidemic_gain_nothing(options):
     region = Region.from_tables(*small_tables())
     found = vaxplan.equity(region, **{"parameters": MODEL, "supplies": [0]} | options)
     assert {one["overall"]["mean"] for one in found.summary["strategies"].values()} == {0}
-    assert "no strategy does better" in found.answer
+    assert "no strategy does clearly better" in found.answer
 
 
 @pytest.mark.parametrize(

@@ -210,6 +210,7 @@ def _describe(report: _Report, main: Contest) -> tuple[dict[str, Floats], dict[s
     problem = main.problem
     region, scorer, unvaccinated = problem.region, problem.scorer, problem.scenario(None)
     baseline = run(region, [unvaccinated], seed=problem.seed)[0]
+    wording.warn(main, baseline)
     runs = {NO_CAMPAIGN: baseline, **main.runs}
     risk = risk_indices(region, problem.parameters)
     indices = {"community_risk": risk.community, "societal_risk": risk.societal}

@@ -3,6 +3,10 @@
 from collections.abc import Callable, Mapping
 from typing import TypeVar
 
+from vaxplan.allocation.chen import INQUIRIES
+from vaxplan.allocation.disadvantage import disadvantage, percentiles
+from vaxplan.core.provenance import note
+from vaxplan.epidemic.runs import Runs
 from vaxplan.outcomes.equity import Gains
 from vaxplan.outcomes.statistic import Statistic
 from vaxplan.studies.equity.contest import Contest
@@ -29,10 +33,11 @@ def ranked(contest: Contest) -> list[str]:
 def answer(main: Contest) -> str:
     """Which strategy does best overall, which saves most lives, and which lose in nothing."""
     best, gains = ranked(main)[0], main.gains
-    opening = f"With {main.doses('uniform')['doses']:,} doses"
-    if gains[best].overall.mean <= 0:
-        return f"{opening}, no strategy does better overall than spreading them evenly."
-    text = f"{opening}, {best} does best overall, with {_deaths(gains[best])} than an even spread"
+    text = f"With {main.doses('uniform')['doses']:,} doses, "
+    if gains[best].overall.mean <= 0 or gains[best].overall.low <= 0:
+        best, text = "uniform", text + "no strategy does clearly better overall than an even spread"
+    else:
+        text += f"{best} does best overall, with {_deaths(gains[best])} than an even spread"
     saving = max(gains, key=lambda name: gains[name].utility.mean)
     if saving not in (best, "uniform"):
         text += f"; {saving} saves the most lives, with {_deaths(gains[saving])}"
@@ -40,6 +45,28 @@ def answer(main: Contest) -> str:
         return text + "."
     winners = ", ".join(improves_everything(main)) or "none"
     return f"{text}. Strategies that clearly improve both deaths and every equity: {winners}."
+
+
+def warn(main: Contest, baseline: Runs) -> None:
+    """Note what the strategies' names and the intervals could be mistaken for."""
+    problem, elsewhere = main.problem, []
+    for name, groups in problem.scorer.dimensions.items():
+        if name in INQUIRIES and name in main.plans and baseline.deaths.any():
+            worst = groups.rates(baseline.deaths_by_area.mean(axis=0)).argmax()
+            need = percentiles(problem.region, disadvantage(problem.region, name))
+            if worst != groups.member[need.argmax()]:
+                elsewhere.append(name)
+    if elsewhere:
+        note(
+            f"By {', '.join(elsewhere)}, the fifth with the highest death rate is not the most "
+            "disadvantaged one, so the strategy of that name does not serve the disadvantaged "
+            "first, and a lower Gini need not favour them. The table 'groups' has the rates."
+        )
+    if problem.parameters.fit and problem.parameters.fit.band:
+        note(
+            "The intervals cover chance at the best fit, and not the calibration's band. "
+            "`vaxplan plan --strategy NAME` gives intervals that include it."
+        )
 
 
 def main_overview(main: Contest) -> Overview:
