@@ -5,6 +5,7 @@ they fall idle. Left to itself, Dask drops copies that are idle between two call
 again, and it cannot recover an input whose last copy was lost.
 """
 
+import logging
 import pickle
 import queue
 import threading
@@ -12,7 +13,7 @@ import time
 from collections import Counter, deque
 from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import CancelledError
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from importlib.metadata import PackageNotFoundError, version
 from typing import TYPE_CHECKING, Any
 
@@ -46,29 +47,35 @@ class ClusterError(VaxplanError):
 def connected(scheduler: "str | Client") -> Iterator["Cluster"]:
     """The cluster at an address, or that of a client, which is left open."""
     client_class = import_extra("distributed", extra="cluster").Client
-    if isinstance(scheduler, client_class):
-        client = scheduler
-    elif not isinstance(scheduler, str) or not scheduler.strip():
+    with ExitStack() as stack:
+        if isinstance(scheduler, client_class):
+            client = scheduler
+        else:
+            # Dask logs tracebacks when a connection breaks, which our own error explains better.
+            for log in map(logging.getLogger, ("distributed.client", "distributed.batched")):
+                stack.callback(log.setLevel, log.level)
+                log.setLevel(logging.CRITICAL)
+            client = _connect(client_class, scheduler)
+            stack.callback(client.close)
+        cluster = Cluster(client)
+        stack.callback(cluster.release)
+        yield cluster
+
+
+def _connect(client_class: "type[Client]", address: object) -> "Client":
+    if not isinstance(address, str) or not address.strip():
         raise InputError(
             "scheduler must be an address such as tcp://10.0.0.5:8786, or a Dask Client; "
-            f"got {scheduler!r}."
+            f"got {address!r}."
         )
-    else:
-        try:
-            client = client_class(scheduler, timeout=CONNECT_SECONDS, set_as_default=False)
-        except (OSError, ValueError, TypeError, RuntimeError) as error:
-            raise ClusterError(
-                f"Could not reach a Dask scheduler at {scheduler} ({error}). Check that it is "
-                "running and that the address is like tcp://10.0.0.5:8786, or leave out "
-                "--scheduler to run on this machine."
-            ) from error
-    cluster = Cluster(client)
     try:
-        yield cluster
-    finally:
-        cluster.release()
-        if client is not scheduler:
-            client.close()
+        return client_class(address, timeout=CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError, TypeError, RuntimeError) as error:
+        raise ClusterError(
+            f"Could not reach a Dask scheduler at {address} ({error}). Check that it is running "
+            "and that the address is like tcp://10.0.0.5:8786, or leave out --scheduler to run on "
+            "this machine."
+        ) from error
 
 
 class Cluster:
