@@ -20,13 +20,18 @@ def unexplained(sizes, area_sd, parent_sd):
 
 def test_the_errors_of_areas_and_of_parents_are_told_apart():
     found = unexplained(np.tile([1, 2, 5, 20], 5000), area_sd=0.08, parent_sd=0.04)
-    # Both have a standard error of about 0.001, and the floor pulls the first down by less.
+    # Both have a standard error of about 0.001.
     assert (found.area_sd, found.parent_sd) == pytest.approx((0.08, 0.04), abs=0.004)
 
 
-@pytest.mark.parametrize("sizes", [[1, 20], [4, 4]])
-def test_an_area_is_never_surer_than_an_unseen_parent(sizes):
-    found = unexplained(np.tile(sizes, 5000), area_sd=0, parent_sd=0.05)
+@pytest.mark.parametrize(("area_sd", "expected"), [(0.06, 0.06), (0.2, 0.1)])
+def test_parents_of_one_size_blame_their_areas_up_to_the_assumed_spread(area_sd, expected):
+    found = unexplained(np.full(5000, 10), area_sd=area_sd, parent_sd=0)
+    assert found.area_sd == pytest.approx(expected, rel=4 / np.sqrt(2 * 5000))
+
+
+def test_an_area_is_never_surer_than_an_unseen_parent():
+    found = unexplained(np.tile([1, 20], 5000), area_sd=0, parent_sd=0.05)
     assert found.area_sd == pytest.approx(0.05, abs=4 * 0.05 / np.sqrt(2 * 10_000))
 
 

@@ -209,6 +209,13 @@ def test_a_crosswalk_divides_residents_among_zones(weights):
     assert result.summary["mae"]["parent"] == pytest.approx((250 * 0.1 + 150 * 0.2) / 600)
 
 
+def test_a_blank_truth_is_reported_and_not_scored():
+    truth = pl.DataFrame({"area": ["a", "b"], "vaccinated": [0.3, None]})
+    result = estimate(AREAS, rates=RATES, truth=truth)
+    assert result.summary["mae"]["parent"] == pytest.approx(0.1)
+    assert noted(result, "not scored: 1.")
+
+
 def test_the_result_of_a_region_is_a_region_with_uptake_and_draws(country, tmp_path):
     visits = country.features.select("area", place="parent", visits=pl.lit(5.0))
     areas = country.features.with_columns(country.features["population"].scatter(3999, 0))

@@ -192,5 +192,5 @@ class Rates:
 def examples(ids: pl.Series) -> str:
     """The first few distinct ids, for a message."""
     distinct = ids.drop_nulls().unique(maintain_order=True)
-    shown = ", ".join(distinct.head(_SHOWN_IDS)) or "blanks"
+    shown = ", ".join(distinct.head(_SHOWN_IDS)) or "none"
     return f"{shown}, ..." if len(distinct) > _SHOWN_IDS else shown

@@ -48,6 +48,8 @@ def read_truth(source: TableSource, crosswalk: TableSource | None, areas: Areas)
     inhabited = np.flatnonzero(population > 0)
     rates = published.of(zones[inhabited])
     published.note_unused(zones[inhabited])
+    if blank := int((published.positions(zones[inhabited]) >= 0).sum() - np.isfinite(rates).sum()):
+        note(f"{published.table.source}: rows without a rate, which are not scored: {blank:,}.")
     scored, rates = inhabited[~np.isnan(rates)], rates[~np.isnan(rates)]
     shares = diags_array(1 / population[scored]) @ residents[scored][:, areas.inhabited]
     return Truth(zones[scored], rates, population[scored], shares.tocsr())

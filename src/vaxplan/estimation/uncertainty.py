@@ -19,7 +19,7 @@ from vaxplan.estimation.training import Training
 from vaxplan.outcomes.statistic import CONFIDENCE
 
 ASSUMED_SD = 0.1
-"""For too few parents to measure it: about that of US ZIP areas around their county's rate."""
+"""Where the parents cannot show it: about that of US ZIP areas around their county's rate."""
 
 
 @dataclass(frozen=True)
@@ -34,22 +34,24 @@ class Unexplained:
         """Split the errors on held-out parents into the areas' own and the parents' own.
 
         Areas' errors average out of a parent's mean, so its variance is
-        ``parent_sd² + concentration · area_sd²``, and a regression finds both. An area is taken
-        to be at least as hard to predict as an unseen parent, because the slope comes out far too
-        low where a parent with one dominant area is also a large one. The less precise the slope,
-        the nearer it is kept to that floor.
+        ``parent_sd² + concentration · area_sd²``, and a regression finds both. The less
+        precise its slope, the nearer it is kept to ``ASSUMED_SD``, as far as the errors allow.
+        An area is never taken to be easier to predict than an unseen parent, because the slope
+        comes out far too low where a parent with one dominant area is also a large one.
         """
         rated = training.parents.rated
         weights = training.weights[rated] / training.weights[rated].sum()
         squares, concentration = errors[rated] ** 2, training.parents.concentration[rated]
         total, usual = weights @ squares, weights @ concentration
         spread = weights @ (concentration - usual) ** 2
-        area_variance = total
+        area_variance = prior = min(ASSUMED_SD**2, total / usual)
         if spread > 1e-12 and total > 0:
             influence = weights * (concentration - usual) / spread
             slope = influence @ squares
             noise = influence**2 @ (squares - total - slope * (concentration - usual)) ** 2
-            area_variance += max(slope - total, 0) * total**2 / (total**2 + noise)
+            possible = np.clip(slope, 0, total / usual)
+            area_variance += (possible - prior) * prior**2 / (prior**2 + noise)
+        area_variance = max(area_variance, total)
         parent_variance = max(total - usual * area_variance, 0)
         return cls(float(np.sqrt(area_variance)), float(np.sqrt(parent_variance)))
 

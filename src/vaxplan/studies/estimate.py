@@ -203,8 +203,8 @@ def _prepare(
     if (unrated := ~parents[0].rated).any():
         note(
             f"Areas that have no parent with a rate: {unrated[parents[0].of_area].sum():,} "
-            f"(in {examples(parents[0].ids.filter(unrated))}). Their uptake is predicted, and "
-            "flagged in the column 'predicted'."
+            f"(parents: {examples(parents[0].ids.filter(unrated))}). Their uptake is predicted, "
+            "and flagged in the column 'predicted'."
         )
     has_enough = parents[-1].rated.sum() >= PARENTS_TO_REGRESS
     names = choose_features(sources, only, omit)
