@@ -121,6 +121,16 @@ def test_bad_requests_get_one_message(cli, study):
         write_report(study("simulate"))
 
 
+def test_a_table_edited_in_a_spreadsheet_is_refused(cli, study):
+    study("simulate").save("out")
+    table = Path("out/by_area.csv")
+    text = table.read_text()
+    table.write_text(text + "Total" + "," * text.splitlines()[0].count(",") + "\n")
+    assert "has 13 rows, but the study wrote 12" in cli.error("report", "out")
+    table.write_text(text.replace(",", ";"))
+    assert "by_area.csv cannot be read" in cli.error("report", "out")
+
+
 def test_a_command_puts_itself_in_its_report(cli):
     cli.summary("synth", "city", "--out", "city")
     cli.summary("simulate", "city", "--days", 5, "--out", "out")

@@ -45,7 +45,7 @@ def write_report(
     folder = home if out is None else Path(out)
     if folder is None:
         raise InputError("Give a folder for the report of a result that is not stored.")
-    document = _document(result if isinstance(result, Result) else Result.load(result))
+    document = _document(result if isinstance(result, Result) else _stored(result))
     is_own = home is not None and folder.resolve() == home.resolve()
     check_free(folder, force=force or is_own)
     if (folder / REPORT).exists() and not (force or is_own):
@@ -72,6 +72,19 @@ def page_of(result: Result) -> bytes:
 def notebook_of(result: Result) -> str:
     """What a notebook shows."""
     return html.notebook(result, _document(result) if has_report(result.study) else None)
+
+
+def _stored(folder: str | os.PathLike[str]) -> Result:
+    """A stored result, unless rows were added or removed, as a total in a spreadsheet is."""
+    result = Result.load(folder)
+    written = result.summary.get("provenance", {}).get("rows", {})
+    for name, table in result.tables.items():
+        if table.height != written.get(name, table.height):
+            raise InputError(
+                f"The table {name!r} in {folder} has {table.height:,} rows, but the study wrote "
+                f"{written[name]:,}. Undo the change, or run the study again."
+            )
+    return result
 
 
 def _document(result: Result) -> Document:

@@ -110,6 +110,7 @@ class Result:
                 "parameters": parameters,
                 "options": options or {},
                 "inputs": record.inputs,
+                "rows": {name: frame.height for name, frame in frames.items()},
             },
         }
         return cls(_plain(summary), frames, dict(attachments or {}))
@@ -117,7 +118,7 @@ class Result:
     @classmethod
     def load(cls, folder: str | os.PathLike[str]) -> Self:
         """Read a result that :meth:`save` or the command line stored."""
-        path = Path(folder) / SUMMARY
+        file = path = Path(folder) / SUMMARY
         try:
             summary = json.loads(path.read_bytes())
             check_format_version(
@@ -134,7 +135,11 @@ class Result:
         except InputError:
             raise
         except (OSError, ValueError, KeyError, AttributeError, pl.exceptions.PolarsError) as error:
-            raise InputError(f"{folder} does not hold a whole vaxplan result: {error}") from error
+            reason = error.strerror if isinstance(error, OSError) else str(error).partition("\n")[0]
+            raise InputError(
+                f"{folder} does not hold a whole vaxplan result: {file.name} cannot be read "
+                f"({reason}). Give a study's --out folder, with its files as they were written."
+            ) from error
         return result
 
     @property

@@ -2,7 +2,11 @@
 
 const PAGE = 15;
 const count = (number) => number.toLocaleString("en");
-const collator = new Intl.Collator("en", { numeric: true });
+
+// Putting "area 2" before "area 10" is slow, so a long table sorts by character.
+const MAX_COLLATED = 20_000;
+const collated = new Intl.Collator("en", { numeric: true }).compare;
+const plain = (a, b) => (a > b) - (a < b);
 
 // The CSV has an apostrophe before any text that a spreadsheet would run as a formula.
 const asTyped = (text) => text.replace(/^'(?='*(\s*[=+\-@]|[\t\r]))/, "");
@@ -31,7 +35,7 @@ function readColumn(rows, column, format) {
     isText,
     values: rows.map((row) => (row[column.name] === "" ? null : convert(row[column.name]))),
     show: isText ? String : format(column.format),
-    compare: isText ? collator.compare : (a, b) => a - b,
+    compare: isText && rows.length <= MAX_COLLATED ? collated : plain,
   };
 }
 

@@ -130,7 +130,7 @@ def _estimates(result: Result, estimates: pl.DataFrame) -> list[Block]:
     blocks: list[Block] = [
         Figure(
             "Residents by their area’s uptake",
-            plot(Axis(_UPTAKE.title, "~%", "tight"), Axis("Residents", "~s"), bars),
+            plot(Axis(_UPTAKE.title, "~%", "tight"), Axis("Residents"), bars),
         )
     ]
     if (region := result.tables.get("areas")) is not None and "lat" in region.columns:

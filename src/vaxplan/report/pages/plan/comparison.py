@@ -23,6 +23,9 @@ def compared(plan: PlanView) -> list[Block]:
     ranked = tables["strategies"].sort(
         f"{plan.measure}_averted", descending=True, maintain_order=True
     )
+    caption = "Blue is this plan" + (
+        "." if plan.name == "uniform" else ", and orange an even spread."
+    )
     bars = [
         Figure(
             f"{outcome.capitalize()} averted by each strategy",
@@ -31,6 +34,7 @@ def compared(plan: PlanView) -> list[Block]:
                 Axis(f"{outcome.capitalize()} averted"),
                 key,
             ),
+            caption,
             wide=len(plan.outcomes) == 1,
         )
         for outcome in plan.outcomes
@@ -46,9 +50,7 @@ def compared(plan: PlanView) -> list[Block]:
 
 
 def _choice(plan: PlanView) -> str:
-    text = f"This plan, in blue, is the strategy “{plan.name}”."
-    if plan.name != "uniform":
-        text += " An even spread, in orange, is “uniform”."
+    text = f"This plan is the strategy “{plan.name}”, and an even spread is “uniform”."
     averted = {
         name: found[f"{plan.measure}_averted"]["mean"] for name, found in plan.strategies.items()
     }
