@@ -21,6 +21,7 @@ from .studies.contacts.simulate import contacts_simulate as contacts_simulate
 from .studies.contacts.stats import contacts_stats as contacts_stats
 from .studies.contacts.synth import synth_pings as synth_pings
 from .studies.equity import equity as equity
+from .studies.estimate import Estimate as Estimate
 from .studies.estimate import estimate as estimate
 from .studies.heterogeneity import heterogeneity as heterogeneity
 from .studies.importing import Imported as Imported

@@ -4,6 +4,7 @@ import numpy as np
 import polars as pl
 import pytest
 
+import vaxplan
 from benchmarks.estimate import synthetic_country
 from vaxplan.core.errors import InputError, MissingExtraError
 from vaxplan.core.executor import execution
@@ -264,3 +265,19 @@ def test_the_ensemble_beats_both_regressions_on_held_out_us_counties(data):
     )
     mae = estimate(features, rates=rates, members=5).summary["held_out"]["mae"]
     assert mae["ensemble"] < min(mae["linear"], mae["logistic"])
+
+
+def test_the_copy_of_a_packed_region_is_packed_and_the_same(tmp_path):
+    city = vaxplan.synth("city", areas=30)
+    rates = pl.DataFrame({"parent": city.areas["parent"].unique().sort(), "vaccinated": 0.4})
+    vaxplan.pack(city, tmp_path / "packed")
+    vaxplan.estimate(tmp_path / "packed", rates=rates).save(tmp_path / "from packed")
+    vaxplan.estimate(city, rates=rates).save(tmp_path / "from tables")
+    assert not (tmp_path / "from packed" / "visits.csv").exists()
+    packed, tables = (vaxplan.load_region(tmp_path / f"from {n}") for n in ("packed", "tables"))
+    assert packed.areas.equals(tables.areas)
+    assert packed.visits().equals(tables.visits())
+    np.testing.assert_array_equal(packed.uptake_draws, tables.uptake_draws)
+    assert any("Uptake is estimated" in note for note in packed.record.notes)
+    covered = vaxplan.plan(packed, strategies="uniform", robustness=0).summary["intervals_cover"]
+    assert covered == ["chance", "the error of estimated uptake"]

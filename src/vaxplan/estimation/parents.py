@@ -8,8 +8,7 @@ import polars as pl
 from scipy.sparse import csr_array
 
 from vaxplan.core.arrays import Booleans, Floats, Integers
-
-_TOLERANCE = 1e-13
+from vaxplan.region.parents import meet_means
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,14 +60,4 @@ class Parents:
 
         Areas whose parent has no rate are only clipped.
         """
-        values = np.clip(values, 0, 1)
-        # Each pass closes a gap or pins one more area to a bound, and never overshoots.
-        while True:
-            gap = np.nan_to_num(self.rates - self.mean(values))
-            free = np.where(gap[self.of_area] > 0, values < 1, values > 0)
-            room = self.mean(free.astype(float))
-            is_open = (np.abs(gap) > _TOLERANCE) & (room > 0)
-            if not is_open.any():
-                return values
-            shift = np.divide(gap, room, out=np.zeros(len(self)), where=is_open)[self.of_area]
-            values = np.clip(values + shift, 0, 1)
+        return meet_means(values, self.residents, self.of_area, self.rates)

@@ -10,13 +10,12 @@ import numpy as np
 
 from vaxplan.core.arrays import Floats, Integers
 from vaxplan.core.streams import generator
-from vaxplan.region.parents import Parentage, group_means
+from vaxplan.region.parents import Parentage, group_means, meet_means
 from vaxplan.region.region import Region
 
 SPARED_PERCENT = 1
 """The most central areas, which ``exchange`` leaves because none is like another."""
 
-_HALVINGS = 48  # A shift between -1 and 1 is then known to 1e-14.
 _ROUNDING = 1e-12
 
 
@@ -65,11 +64,6 @@ class Counterfactuals:
     def _levelled(self, rates: Floats, group: Integers) -> Floats:
         """Shift each group's rates until, clipped to [0, 1], they vaccinate as many as before."""
         original, people = self.region.vaccinated, self.region.population.astype(float)
-        target = group_means(original, people, group)
-        shift = np.zeros(len(target))
-        for halving in range(1, _HALVINGS + 1):
-            mean = group_means((rates + shift[group]).clip(0, 1), people, group)
-            shift += np.sign(target - mean) / 2**halving
-        levelled = (rates + shift[group]).clip(0, 1)
+        levelled = meet_means(rates, people, group, group_means(original, people, group))
         # A rate that comes back to where it was must do so exactly, to give the very same runs.
         return np.where((people == 0) | (abs(levelled - original) < _ROUNDING), original, levelled)

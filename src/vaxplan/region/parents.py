@@ -10,6 +10,8 @@ from vaxplan.core.arrays import Booleans, Floats, Integers, ratio
 from vaxplan.region.region import Region
 from vaxplan.tables.ids import match_ids
 
+_TOLERANCE = 5e-13
+
 
 @dataclass(frozen=True, eq=False)
 class Parentage:
@@ -44,3 +46,20 @@ class Parentage:
 def group_means(values: Floats, weights: Floats | Integers, member: Integers) -> Floats:
     """The weighted mean in each group, or 0 for a group with no weight."""
     return ratio(np.bincount(member, values * weights), np.bincount(member, weights))
+
+
+def meet_means(shares: Floats, weights: Floats, member: Integers, targets: Floats) -> Floats:
+    """Shift each group's shares alike, within [0, 1], until their weighted mean is its target.
+
+    A group whose target is NaN is only clipped.
+    """
+    shares = np.clip(shares, 0, 1)
+    # Each pass closes a gap or pins one more area to a bound, and never overshoots.
+    for _ in range(len(shares) + 1):
+        gap = np.nan_to_num(targets - group_means(shares, weights, member))
+        free = np.where(gap[member] > 0, shares < 1, shares > 0)
+        shift = ratio(gap * (np.abs(gap) > _TOLERANCE), group_means(free * 1.0, weights, member))
+        if not shift.any():
+            break
+        shares = np.clip(shares + shift[member], 0, 1)
+    return shares

@@ -1,8 +1,9 @@
 """Local uptake from the rates of larger parents: the small-area model of Yuan et al."""
 
 import os
+import tempfile
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -27,8 +28,9 @@ from vaxplan.estimation.methods import (
 from vaxplan.estimation.training import Training
 from vaxplan.estimation.truth import read_truth
 from vaxplan.estimation.uncertainty import ASSUMED_SD, Posterior, Unexplained
+from vaxplan.region.packed import MappedMobility
 from vaxplan.region.region import Region
-from vaxplan.region.storage import as_region, region_files
+from vaxplan.region.storage import as_region, pack_region, region_files
 from vaxplan.sources.columns import AREA_IDS
 from vaxplan.studies.estimate_scores import Scores, answer, overview, score_parents, score_truth
 from vaxplan.tables.folder import PACKED
@@ -40,8 +42,11 @@ _MAX_MEMBERS = 1000
 _DRAW_DECIMALS = 6
 
 
+@dataclass(frozen=True, repr=False, eq=False)
 class Estimate(Result):
     """What :func:`estimate` found. Where it was given a region, its folder is a region too."""
+
+    _to_pack: Region | None = None
 
     @property
     def estimates(self) -> pl.DataFrame:
@@ -57,6 +62,12 @@ class Estimate(Result):
     def scores(self) -> pl.DataFrame:
         """Each method's population-weighted mean absolute error."""
         return self.tables["scores"]
+
+    def _write(self, stage: Path) -> None:
+        super()._write(stage)
+        if self._to_pack is not None:
+            with tempfile.TemporaryDirectory(dir=stage) as scratch:
+                pack_region(self._to_pack, stage / PACKED, Path(scratch))
 
 
 def estimate(
@@ -121,10 +132,11 @@ def estimate(
         against_truth = score_truth(finer, fits, target, posterior) if finer else None
 
         estimates = _estimates(areas, posterior)
-        tables, attachments = {"estimates": estimates}, dict[str, bytes]()
-        if region is not None:
-            files, attachments = region_files(_with_uptake(region, areas, posterior, chosen, seed))
-            tables |= files
+        copy = None if region is None else _with_uptake(region, areas, posterior, chosen, seed)
+        # A packed region may be too large for tables, so its copy is packed too.
+        is_packed = copy is not None and isinstance(copy.mobility, MappedMobility)
+        files, attachments = ({}, {}) if copy is None or is_packed else region_files(copy)
+        tables = {"estimates": estimates, **files}
         scores = {"held_out": held_out, "truth": against_truth}
         tables |= {name: one.table for name, one in scores.items() if one}
         tables["scores"] = _score_table(list(fits), scores)
@@ -143,7 +155,7 @@ def estimate(
                 "zones": against_truth.table.height,
                 "coverage": against_truth.coverage,
             }
-        return Estimate.build(
+        result = Estimate.build(
             "estimate",
             record,
             answer=answer(estimates, chosen, against_truth),
@@ -158,6 +170,10 @@ def estimate(
                 "completeness_column": published.completeness_column,
             },
         )
+    if copy is not None and is_packed:
+        result.summary["packed"] = PACKED
+        return replace(result, _to_pack=replace(copy, record=record))
+    return result
 
 
 def _check_options(method: str, members: int, draws: int, *, has_lone_crosswalk: bool) -> None:
