@@ -93,3 +93,13 @@ def test_overriding_what_was_fitted_is_noted(config):
     with recording() as record:
         assert load_settings(config=config(config_text(FITTED)), r0=2).parameters.fit is None
     assert "count as assumed" in record.notes[0]
+
+
+@pytest.mark.parametrize("preset", ["chen", "yuan-2022"])
+def test_no_preset_displaces_a_default_that_a_fit_rests_on(config, preset):
+    path = config(config_text(FITTED.replace(fit=Fit(0.2, with_uptake=True))))
+    loaded = load_settings(preset=preset, config=path).parameters
+    assert (loaded.efficacy, loaded.infectious_hours, loaded.immunity_days) == (0.7, 84, None)
+    assert loaded.fit is not None
+    assert loaded.replace(efficacy=0.9).fit is None
+    assert loaded.replace(immunity_days=90).fit is None

@@ -45,6 +45,7 @@ def test_fitted_toml_holds_the_epidemic_and_no_campaign(fit, tmp_path):
     path = tmp_path / "fit" / "fitted.toml"
     assert set(tomllib.loads(path.read_text())) == {
         *("format_version", "days", "initial", "home_rate", "place_rate", "death_scale", "fit"),
+        *("latent_hours", "infectious_hours", "immunity_days", "change_factor"),
         "efficacy",  # The region has uptake, so the fit rests on this too.
     }
     loaded = vaxplan.load_settings(preset="chen", config=path, days=50, step_hours=24).parameters

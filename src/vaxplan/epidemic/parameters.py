@@ -39,10 +39,10 @@ _RANGES: dict[str, dict[str, Any]] = {
     "change_day": {"whole": True},
     "change_factor": {"high": 1e3},
 }
-_FIT_RESTS_ON = {
+_FIT_RESTS_ON = (
     *("r0", "place_rate", "home_rate", "initial", "death_scale", "change_day", "change_factor"),
-    *("latent_hours", "infectious_hours"),
-}
+    *("latent_hours", "infectious_hours", "immunity_days"),
+)
 
 
 @dataclass(frozen=True)
@@ -52,10 +52,17 @@ class Fit:
     Attributes:
         nrmse: The error of the best fit, over the mean of what was observed.
         band: Other acceptable fits, each as the parameters in which it differs from the best.
+        with_uptake: Whether anyone was vaccinated, so that efficacy shaped the fitted epidemic.
     """
 
     nrmse: float
     band: tuple[Mapping[str, float], ...] = dataclasses.field(default=(), repr=False, hash=False)
+    with_uptake: bool = False
+
+    @property
+    def rests_on(self) -> tuple[str, ...]:
+        """The parameters under which the fit was made, and without which it does not hold."""
+        return (*_FIT_RESTS_ON, "efficacy") if self.with_uptake else _FIT_RESTS_ON
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -141,12 +148,13 @@ class Parameters:
         """
         if unknown := [name for name in changes if name not in (*self.names(), "fit")]:
             raise unknown_name("model option", unknown[0], self.names())
-        implied: dict[str, Any] = {}
         if changes.get("r0") is not None or changes.get("place_rate") is not None:
-            implied.update(r0=None, place_rate=None)
-        if any(changes[name] != getattr(self, name) for name in _FIT_RESTS_ON & changes.keys()):
-            implied.update(fit=None)
-        return dataclasses.replace(self, **(implied | changes))
+            changes = {"r0": None, "place_rate": None} | changes
+        changed = dataclasses.replace(self, **changes)
+        kept = self.fit.rests_on if self.fit and "fit" not in changes else ()
+        if any(getattr(changed, name) != getattr(self, name) for name in kept):
+            return dataclasses.replace(changed, fit=None)
+        return changed
 
     def place_rate_in(self, region: Region) -> float:
         """The place rate: as given, or the one that gives ``r0`` in this region."""

@@ -1,5 +1,6 @@
 """Settings from a preset, a TOML file and single options, each overriding the one before."""
 
+import math
 import os
 import tomllib
 from collections.abc import Mapping
@@ -68,16 +69,19 @@ def overridden(parameters: Parameters, source: str) -> Parameters:
 
 
 def config_text(parameters: Parameters) -> str:
-    """Parameters as a config file: those that differ from the defaults, and any fit."""
-    values = {name: getattr(parameters, name) for name in Parameters.names()}
-    document: dict[str, Any] = {"format_version": FORMAT_VERSION}
-    document |= {
-        name: value for name, value in values.items() if value != getattr(Parameters, name)
-    }
-    if parameters.fit:
-        band = [{name: float(v) for name, v in member.items()} for member in parameters.fit.band]
-        document["fit"] = {"nrmse": float(parameters.fit.nrmse), "band": band}
-    return tomli_w.dumps(document)
+    """Parameters as a config file: those that differ from the defaults, and any fit.
+
+    What a fit rests on is written even at its default, so that no preset takes its place.
+    """
+    fit, document = parameters.fit, dict[str, Any](format_version=FORMAT_VERSION)
+    for name in Parameters.names():
+        value = getattr(parameters, name)
+        if value != getattr(Parameters, name) or (fit and name in fit.rests_on):
+            document[name] = math.inf if value is None and name == "immunity_days" else value
+    if fit:
+        band = [{name: float(v) for name, v in member.items()} for member in fit.band]
+        document["fit"] = {"nrmse": float(fit.nrmse), "with_uptake": fit.with_uptake, "band": band}
+    return tomli_w.dumps({name: value for name, value in document.items() if value is not None})
 
 
 def _read_config(path: Path) -> dict[str, Any]:
@@ -111,4 +115,5 @@ def _read_fit(table: object, path: Path) -> Fit:
         and all(isinstance(member, Mapping) for member in band)
     ):
         raise InputError(f"{path}: [fit] is not as calibrate wrote it. Calibrate again.")
-    return Fit(check_number(f"{path}: fit.nrmse", table.get("nrmse")), tuple(band))
+    nrmse = check_number(f"{path}: fit.nrmse", table.get("nrmse"))
+    return Fit(nrmse, tuple(band), with_uptake=table.get("with_uptake") is True)
