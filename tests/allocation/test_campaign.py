@@ -52,6 +52,8 @@ def test_bounds_floor_and_exclusions_combine():
         ({"bounds": {"area": ["b"], "most": [1]}}, "'min' or 'max'"),
         ({"bounds": {"parent": ["y"], "min": [71]}}, "'y' must get at least 71.*room for 70"),
         ({"bounds": {"parent": ["y"], "max": [5]}, "floor": "1%"}, "at most 5.*add up to 10"),
+        ({"bounds": {"area": ["b"], "min": [1], "maximum": [5]}}, "Call it 'max'"),
+        ({"bounds": {"area": ["b"], "max": ["100%"]}}, "is a percentage"),
         ({"exclude": ["nowhere"]}, "'nowhere'"),
         ({"money": 10}, "--cost"),
         ({"cost": "price"}, "--money"),
@@ -73,3 +75,16 @@ def test_supply_takes_days_or_dates():
     assert (supply.days, supply.doses.tolist()) == ((0, 7), [2, 5])
     with pytest.raises(InputError, match="days 0 to 29"):
         Supply.read(pl.DataFrame({"day": [30], "doses": [1]}), REGION, Parameters())
+
+
+def test_an_exclusion_takes_the_exact_id_and_refuses_an_ambiguous_one():
+    areas = pl.DataFrame({"area": ["1", "2", "3"], "population": 100, "parent": ["03", "03", "1"]})
+    region = Region.from_tables(areas, pl.DataFrame({"area": "1", "place": "p", "visits": 1}))
+
+    def upper(name):
+        constraints = Constraints(exclude=[name])
+        return campaign_limits(region, doses=1, cap=1, constraints=constraints).upper.tolist()
+
+    assert (upper("03"), upper("3")) == ([0, 0, 100], [100, 100, 0])
+    with pytest.raises(InputError, match="both an area and a parent"):
+        upper("1")

@@ -109,9 +109,11 @@ def test_every_strategy_meets_every_constraint(objective, with_money, supply):
     assert harms["optimal"] <= (min(harms.values()) if objective == "deaths" else harms["uniform"])
 
 
-def test_optimal_wastes_no_dose_on_the_unwilling():
+@pytest.mark.parametrize("objective", ["deaths", "balanced"])
+@pytest.mark.parametrize("supply", [None, Supply((0, 5), np.array([5000.0, 15_000]))])
+def test_optimal_wastes_no_dose_on_the_unwilling(objective, supply):
     hesitant = region().with_columns(acceptance=region().vaccinated + 0.06)
-    problem = problem_of(region=hesitant)
+    problem = problem_of(objective, region=hesitant, supply=supply)
     wasted = {
         name: problem.scenario(allocate(name, problem).doses).wasted(hesitant)
         for name in ("optimal", "surrogate")

@@ -169,3 +169,14 @@ def test_the_command_starts_from_chens_setting_and_adds_optimal(cli, tmp_path):
     assert (used["vaccination_day"], used["vaccine_model"], used["efficacy"]) == (8, "scaled", 1)
     assert strategies["optimal"]["utility"]["high"] > strategies["age"]["utility"]["low"]
     assert strategies["optimal"]["utility"]["low"] > 0
+
+
+@pytest.mark.parametrize(
+    ("config", "days", "day"), [("days = 20", 20, 10), ("days = 20\n[fit]\nnrmse = 0.1", 63, 31)]
+)
+def test_the_vaccination_day_fits_the_run_that_is_made(cli, tmp_path, config, days, day):
+    folder = write_region(tmp_path / "region", *small_tables())
+    (tmp_path / "c.toml").write_text(config)
+    flags = ("--config", "c.toml", "--replicates", 2, "--skip", ",".join(PARTS))
+    used = cli.summary("equity", folder, *flags)["provenance"]["parameters"]
+    assert (used["days"], used["vaccination_day"]) == (days, day)

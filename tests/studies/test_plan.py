@@ -221,3 +221,25 @@ def test_real_regions_match_an_independent_hourly_solution(data, name, place_rat
             fall = result.summary["strategies"][strategy][f"{objective}_fall"]
             rounding = 0.005 if strategy == "optimal" else 0.05
             assert abs(100 * fall["mean"] - percent) <= 4 * 100 * fall["sd"] / 5 + rounding
+
+
+def test_a_full_area_gains_nothing_from_more_doses():
+    hesitant = region().with_columns(acceptance=region().vaccinated + 0.06)
+    table = vaxplan.plan(hesitant, doses="2%", robustness=0).tables["plan"]
+    full = table["doses"] + 1 > 0.06 * table["population"]
+    assert full.sum() > 3
+    assert ((table["deaths_averted_per_1000_doses"] == 0) == full).all()
+
+
+def test_columns_with_reserved_names_or_many_ties_are_grouped_openly():
+    extra = region().with_columns(age=np.arange(21.0), rural=np.arange(21) % 2)
+    result = vaxplan.plan(extra, group_by=["age", "rural"], strategies="uniform", robustness=0)
+    assert {"age", "age_column", "rural"} <= set(result.summary["baseline"]["gini"])
+    assert [note[:23] for note in result.notes if " tie " in note] == ["Many areas tie on rural"]
+
+
+def test_equity_options_are_not_dropped_without_optimal():
+    with pytest.raises(InputError, match="'optimal'"):
+        vaxplan.plan(region(), strategies="surrogate", max_extra_deaths="1%")
+    result = vaxplan.plan(region(), strategies="random", objective="balanced", robustness=0)
+    assert any("does not meet the objective" in note for note in result.notes)

@@ -83,10 +83,12 @@ def read_days(table: Table, region: Region, parameters: Parameters) -> Integers:
     return days.astype(np.int64)
 
 
-def read_doses(table: Table, column: str, *, blanks: bool = False) -> Floats:
-    """A column of whole numbers of doses."""
+def read_doses(table: Table, column: str, *, blanks: bool = False, whole: bool = True) -> Floats:
+    """A column of numbers of doses."""
+    percentages = table.text(column).str.contains("%").fill_null(False).to_numpy()
+    table.reject(percentages, column, "is a percentage. Give a number of doses.")
     doses = table.numbers(column, low=0, blanks=blanks)
-    table.reject(doses % 1 > 0, column, "is not a whole number of doses.")
+    table.reject(whole & (doses % 1 > 0), column, "is not a whole number of doses.")
     return doses
 
 
@@ -151,6 +153,12 @@ def _fill_bounds(table: Table, known: dict[str, pl.Series], bounds: dict[str, Fl
                 f"{table.source} needs a column {needed[0]!r} or {needed[1]!r}. "
                 f"It has {', '.join(table.columns)}."
             )
+    unused = [name for name in table.columns if name not in ("area", "parent", "min", "max")]
+    for bound in ("min", "max"):
+        if bound not in table and (alike := [name for name in unused if bound in name]):
+            raise InputError(f"{table.source} has a column {alike[0]!r}. Call it {bound!r}.")
+    if unused:
+        note(f"These columns of {table.source} set no bound: {', '.join(unused)}.")
     blank = np.full(len(table), np.nan)
     stated = np.array(
         [
@@ -174,11 +182,22 @@ def _fill_bounds(table: Table, known: dict[str, pl.Series], bounds: dict[str, Fl
 
 def _excluded(ids: Sequence[str], region: Region) -> Booleans:
     names = pl.Series([ids] if isinstance(ids, str) else list(map(str, ids)), dtype=pl.String)
-    area, parent = match_ids(names, region.ids), match_ids(names, Parentage.of(region).ids)
-    for unknown in names.filter((area < 0) & (parent < 0))[:1]:
-        raise InputError(f"Cannot exclude {unknown!r}: it is no area or parent of the region.")
-    in_parent = np.isin(Parentage.of(region).member, parent[area < 0])
-    return np.isin(np.arange(len(region)), area) | in_parent
+    parents, excluded = Parentage.of(region), np.zeros(len(region), dtype=bool)
+    found = zip(names, match_ids(names, region.ids), match_ids(names, parents.ids), strict=True)
+    for name, area, parent in found:
+        alone, together = np.arange(len(region)) == area, parents.member == parent
+        if area < 0 and parent < 0:
+            raise InputError(f"Cannot exclude {name!r}: it is no area or parent of the region.")
+        if area >= 0 and parent >= 0 and (alone != together).any():
+            is_area, is_parent = name in region.ids, name in parents.ids
+            if is_area == is_parent:
+                raise InputError(
+                    f"{name!r} names both an area and a parent. To exclude one of them, give it a "
+                    "max of 0 in --bounds."
+                )
+            alone, together = alone & is_area, together & is_parent
+        excluded |= alone | together
+    return excluded
 
 
 def _read_money(constraints: Constraints, region: Region) -> Money | None:
@@ -232,7 +251,7 @@ def _check_feasible(limits: Limits, region: Region) -> None:
 
 def note_unplaced(limits: Limits) -> None:
     """Say how many doses the bounds have no room for."""
-    if limits.placeable < limits.doses:
+    if limits.placeable < limits.doses < np.inf:
         note(
             f"{limits.doses - limits.placeable:,.0f} of the {limits.doses:,.0f} doses stay "
             "unplaced: the cap, other bounds and the number of unvaccinated leave room for "

@@ -46,6 +46,10 @@ class Goal:
         over = np.maximum(self.scorer.measures(tally) - self._ceilings, 0)
         return float((over / self._units).sum())
 
+    def standing(self, tally: Floats) -> tuple[float, float]:
+        """A key that ranks plans by feasibility first, and then by score."""
+        return -self.excess(tally), self.score(tally)
+
     def merit(self, tally: Floats) -> float:
         """The score less a penalty, which ranks feasible and infeasible plans alike."""
         return self.score(tally) - _PENALTY * self.excess(tally)

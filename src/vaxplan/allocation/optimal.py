@@ -10,7 +10,7 @@ from vaxplan.allocation import yuan
 from vaxplan.allocation.goal import Goal
 from vaxplan.allocation.problem import Allocation, Problem, Strategy
 from vaxplan.allocation.search import Found, best_score, least_harm
-from vaxplan.allocation.whole import settle
+from vaxplan.allocation.whole import settle, whole_plan
 from vaxplan.core.arrays import Floats, ratio
 from vaxplan.core.errors import InputError
 from vaxplan.outcomes.equity import Scorer
@@ -38,16 +38,14 @@ class Optimiser:
         """The plan of fewest cases or deaths."""
         problem = self.problem
         name = min(self.plans, key=lambda name: self.harms[name].sum())
-        start, baseline = self.plans[name], float(self.baseline.sum())
+        baseline = float(self.baseline.sum())
+        problem, start = _without_waste(problem, self.plans[name])
         if problem.supply:
             uniform = float(self.harms["uniform"].sum())
             goal = Goal(Scorer({}), np.array([uniform]))
             found = best_score(problem, goal, start, scale=float(ratio(baseline, uniform)) - 1)
             found = replace(found, gap=found.gap * uniform)
         else:
-            problem = _without_waste(problem)
-            if (start > problem.limits.upper).any():
-                start = problem.limits.project(start, problem.region.population.astype(float))
             found = least_harm(problem, start, baseline=baseline)
         self._keep("fewest", found.doses)
         if self.harms["fewest"].sum() > self.harms[name].sum():  # Rounding can undo a tiny gain.
@@ -67,9 +65,12 @@ class Optimiser:
             most = min(most, self.fewest_harm * (1 + extra_deaths))
         goal = Goal(scorer, scorer.tally(self.harms["uniform"]), most, guards_equity)
         tallies = {name: scorer.tally(harm) for name, harm in self.harms.items()}
-        name = max(tallies, key=lambda n: (-goal.excess(tallies[n]), goal.score(tallies[n])))
-        found = best_score(self.problem, goal, self.plans[name], scale=0.1)
+        name = max(tallies, key=lambda n: goal.standing(tallies[n]))
+        problem, start = _without_waste(self.problem, self.plans[name])
+        found = best_score(problem, goal, start, scale=0.1)
         tally = scorer.tally(self._keep(f"point {len(self.plans)}", found.doses))
+        if goal.standing(tally) < goal.standing(tallies[name]):
+            found, tally = replace(found, doses=self.plans[name]), tallies[name]
         if goal.excess(tally) > 1e-12:
             raise InputError(
                 f"No plan was found that keeps every Gini at or below uniform's within "
@@ -137,23 +138,28 @@ def _described(found: Found, start: str, achieved: float) -> Allocation:
     return Allocation(found.doses, details)
 
 
-def _without_waste(problem: Problem) -> Problem:
+def _without_waste(problem: Problem, start: Floats) -> tuple[Problem, Floats]:
     """Bound each area by its willing people, where that leaves every constraint within reach.
 
-    Past them the objective is flat, and a search along the gradient would stall on that kink.
+    Past them the objective is flat, and a search would stall on that kink. Returns the problem,
+    and the plan in it that is nearest to ``start``.
     """
     limits = problem.limits
     willing = np.floor(problem.scenario(None).willing(problem.region) + 1e-6)
     tighter = replace(limits, upper=np.clip(willing, limits.lower, limits.upper))
+    reachable = bool(limits.money) or tighter.placeable == limits.placeable
     if parents := limits.parents:
-        minimums = parents.lower > parents.totals(limits.lower)
-        if (parents.totals(tighter.upper) < parents.lower).any() or (
-            limits.money and minimums.any()
-        ):
-            return problem
-    if limits.money or tighter.placeable == limits.placeable:
-        return replace(problem, limits=tighter)
-    return problem
+        has_minimums = (parents.lower > parents.totals(limits.lower)).any()
+        reachable &= bool((parents.totals(tighter.upper) >= parents.lower).all())
+        reachable &= not (limits.money and has_minimums)
+    if not reachable:
+        return problem, start
+    problem, totals = replace(problem, limits=tighter), Allocation(start).totals
+    if (totals > tighter.upper).any():
+        nearest = tighter.project(totals, problem.region.population.astype(float))
+        timing = start.sum(axis=-1, keepdims=True) / start.sum()
+        start = whole_plan(problem, timing * nearest)
+    return problem, start
 
 
 STRATEGIES = {"optimal": Strategy(optimal, "optimised on the epidemic itself", lacks_for_objective)}

@@ -72,7 +72,7 @@ def best_score(problem: Problem, goal: Goal, start: Floats, *, scale: float) -> 
             cases, gradient = differentiate(problem.region, scenario, weights)
             tally = goal.scorer.tally(cases * problem.harm)
             slopes = gradient.reshape(len(weights), -1)
-            standing, merit = (-goal.excess(tally), goal.score(tally)), goal.merit(tally)
+            standing, merit = goal.standing(tally), goal.merit(tally)
             if best is None or standing > best[0]:
                 best = standing, doses, tally, slopes
             if merit <= last_merit:

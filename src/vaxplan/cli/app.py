@@ -1,7 +1,6 @@
 """The ``vaxplan`` command."""
 
 import importlib
-import importlib.util
 from importlib.metadata import version
 from typing import Annotated
 
@@ -32,8 +31,7 @@ def _root(
 
 
 for _name in _COMMAND_MODULES:
-    if importlib.util.find_spec(f"vaxplan.cli.{_name}"):
-        importlib.import_module(f"vaxplan.cli.{_name}").register(app)
+    importlib.import_module(f"vaxplan.cli.{_name}").register(app)
 
 
 def main() -> None:

@@ -88,9 +88,9 @@ def _within_short_run(model: ModelOptions) -> ModelOptions:
     """Move the default vaccination day to the middle of a run that ends before it."""
     if model.preset or model.vaccination_day is not None or not (model.days or model.config):
         return model
-    own = model.settings().parameters
-    if own.vaccination_day or (model.days is None and own.fit is None):
+    if model.settings().parameters.vaccination_day:
         return model
+    own = dataclasses.replace(model, vaccination_day=0).settings(default_preset=_PRESET).parameters
     if own.days > int(str(PRESETS[_PRESET]["vaccination_day"])):
         return model
     note(f"The run has {own.days} days, so the doses are given on day {own.days // 2}.")

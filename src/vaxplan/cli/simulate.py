@@ -7,6 +7,7 @@ import typer
 
 from vaxplan.cli.command import RegionPath, Seed, command
 from vaxplan.cli.model import ModelOptions
+from vaxplan.core.provenance import note
 
 if TYPE_CHECKING:
     from vaxplan.tables.result import Result
@@ -16,7 +17,8 @@ def simulate(
     region: RegionPath,
     model: ModelOptions,
     plan: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Doses by area, such as a plan.csv.")
+        Path | None,
+        typer.Option(metavar="FILE", help="Doses by area, such as a plan.csv or schedule.csv."),
     ] = None,
     doses: Annotated[
         str | None, typer.Option(metavar="N|P%", help="Doses to spread uniformly.")
@@ -29,8 +31,12 @@ def simulate(
     """Simulate the epidemic in a region, with or without a campaign."""
     from vaxplan.studies.simulate import simulate
 
-    parameters = model.settings().parameters
-    return simulate(region, parameters=parameters, plan=plan, doses=doses, engine=engine, seed=seed)
+    settings = model.settings()
+    if settings.doses is not None and plan is None and doses is None:
+        note(f"The preset or config sets doses of {settings.doses}, but simulate needs --doses.")
+    return simulate(
+        region, parameters=settings.parameters, plan=plan, doses=doses, engine=engine, seed=seed
+    )
 
 
 def register(app: typer.Typer) -> None:

@@ -1,5 +1,6 @@
 """Groups of areas of equal population, and how unequal their rates are."""
 
+import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -15,7 +16,13 @@ from vaxplan.tables.table import header_name
 DIMENSIONS = {"age": "older", "income": "income", "occupation": "essential", "minority": "minority"}
 """Chen's dimensions of equity, and the feature that ranks the areas in each."""
 
+UPTAKE = "uptake"
+"""The name under which a plan reports the tenths of existing uptake."""
+
 FIFTHS = 5
+
+_RESERVED = (*DIMENSIONS, UPTAKE)
+_MANY_TIED = 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,6 +76,12 @@ class Groups:
         members = (self.values[self.member == group] for group in range(len(self)))
         return [(float(values.min()), float(values.max())) for values in members]
 
+    def largest_split_tie(self) -> float:
+        """The largest share of the people whose areas have one value but are in several groups."""
+        split = [high for (_, high), (low, _) in itertools.pairwise(self.bounds()) if high == low]
+        tied = (self.population[self.values == value].sum() for value in split)
+        return float(max(tied, default=0) / self.people.sum())
+
 
 def gini(rates: Floats) -> Floats:
     """The Gini coefficient along the last axis: 0 where all rates are equal, or all are 0."""
@@ -82,8 +95,8 @@ def equity_groups(region: Region, columns: Sequence[str] = ()) -> dict[str, Grou
     if missing := [f"{name} ({DIMENSIONS[name]})" for name in DIMENSIONS if name not in features]:
         note(f"Equity is not measured by {', '.join(missing)}: the areas lack the columns.")
     for column in map(header_name, columns):
-        if column not in (*features, *features.values()):
-            features[column] = column
+        if column not in features.values() and (column not in features or region.has(column)):
+            features[f"{column}_column" if column in _RESERVED else column] = column
     dimensions = {}
     for name, feature in features.items():
         groups = Groups.cut(region.feature(feature), region.population)
@@ -92,5 +105,9 @@ def equity_groups(region: Region, columns: Sequence[str] = ()) -> dict[str, Grou
             continue
         if len(groups) < FIFTHS:
             note(f"The areas are so few or uneven that {name} has {len(groups)} groups, not 5.")
+        if groups.largest_split_tie() > _MANY_TIED:
+            note(
+                f"Many areas tie on {name}, and their order in the table divides them into groups."
+            )
         dimensions[name] = groups
     return dimensions

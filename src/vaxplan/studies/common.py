@@ -14,6 +14,9 @@ from vaxplan.outcomes.statistic import Statistic
 from vaxplan.region.region import Region
 from vaxplan.region.storage import BOUNDARIES
 
+NO_CAMPAIGN = "none"
+"""The name of the baseline in tables of strategies."""
+
 BAND = (0.025, 0.975)
 """The quantiles of the replicates that bound a curve."""
 

@@ -1,9 +1,17 @@
 """One epidemic in a region, with or without a campaign."""
 
+from pathlib import Path
+
 import numpy as np
 import polars as pl
 
-from vaxplan.allocation.campaign import campaign_limits, note_unplaced, read_area_rows, read_days
+from vaxplan.allocation.campaign import (
+    campaign_limits,
+    note_unplaced,
+    read_area_rows,
+    read_days,
+    read_doses,
+)
 from vaxplan.core.arrays import ratio
 from vaxplan.core.errors import InputError, unknown_name
 from vaxplan.core.provenance import note, recording
@@ -113,13 +121,18 @@ def _scenario(
         return Scenario(parameters)
     table = read_table(plan, name="plan", expect=("area", "doses"))
     is_schedule = len(table) > 0 and ("day" in table or "date" in table)
+    if not is_schedule and Path(table.source).with_name("schedule.csv").is_file():
+        note(
+            f"{table.source} gives all its doses on day {parameters.vaccination_day}. "
+            "For the deliveries as they were planned, use schedule.csv beside it."
+        )
     day = np.full(len(table), parameters.vaccination_day)
     days, delivery = np.unique(
         read_days(table, region, parameters) if is_schedule else day, return_inverse=True
     )
     schedule = np.zeros((len(days), len(region)))
     area = read_area_rows(table, region, unique=not is_schedule)
-    np.add.at(schedule, (delivery, area), table.numbers("doses", low=0))
+    np.add.at(schedule, (delivery, area), read_doses(table, "doses", whole=False))
     return (
         Scenario(parameters, schedule, tuple(days.tolist())) if len(table) else Scenario(parameters)
     )

@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 
 from vaxplan.allocation import chen
-from vaxplan.allocation.campaign import Constraints
+from vaxplan.allocation.campaign import Constraints, note_unplaced
 from vaxplan.allocation.problem import Problem
 from vaxplan.allocation.strategies import check_strategy
 from vaxplan.core.arrays import Floats
@@ -34,7 +34,6 @@ from vaxplan.tables.result import Overview, Result
 DEFAULT_DOSES = "10%"
 DEFAULT_CAP = "100%"
 PARTS = ("hesitancy", "supply", "timing", "indices")
-NO_CAMPAIGN = "none"
 
 _FORMER_UPTAKE = "observed_uptake"
 
@@ -109,6 +108,7 @@ def equity(
                 "or in a column given with --group-by."
             )
         common.note_model(region, problem.parameters)
+        note_unplaced(problem.limits)
         sweeps = {
             "supply": {} if "supply" in skip else variations.by_supply(problem, supplies),
             "timing": {} if "timing" in skip else variations.by_day(problem, timings),
@@ -211,7 +211,7 @@ def _describe(report: _Report, main: Contest) -> tuple[dict[str, Floats], dict[s
     region, scorer, unvaccinated = problem.region, problem.scorer, problem.scenario(None)
     baseline = run(region, [unvaccinated], seed=problem.seed)[0]
     wording.warn(main, baseline)
-    runs = {NO_CAMPAIGN: baseline, **main.runs}
+    runs = {common.NO_CAMPAIGN: baseline, **main.runs}
     risk = risk_indices(region, problem.parameters)
     indices = {"community_risk": risk.community, "societal_risk": risk.societal}
     column = {name: feature for name, feature in DIMENSIONS.items() if region.has(feature)}

@@ -51,14 +51,14 @@ class Request:
         if constraints.supply is not None:
             supply = Supply.read(constraints.supply, region, parameters)
             doses = self._supplied(supply, region)
+            if parameters.vaccination_day not in (0, supply.days[0]):
+                note("The supply sets the days of the doses, so vaccination_day is not used.")
             parameters = parameters.replace(vaccination_day=supply.days[0])
         elif doses is None:
             doses = DEFAULT_DOSES if constraints.money is None else "100%"
         limits = campaign_limits(region, doses=doses, cap=self.cap, constraints=constraints)
         if self.doses is None and supply is None and limits.money:
             limits = replace(limits, doses=math.inf)  # Money alone is the budget.
-        else:
-            note_unplaced(limits)
         extra = self.max_extra_deaths
         problem = Problem(
             region,
@@ -119,6 +119,9 @@ def choose(problem: Problem, strategies: Sequence[str]) -> Choice:
     """Recommend one of the ``strategies``. ``uniform`` is always run beside them."""
     for name in strategies:
         check_strategy(name, problem)
+    if problem.max_extra_deaths is not None and "optimal" not in strategies:
+        raise InputError("max_extra_deaths applies to the strategy 'optimal'. Add that strategy.")
+    note_unplaced(problem.limits)
     # Optimal goes last, to start from the best of the others.
     names = sorted(dict.fromkeys(["uniform", *strategies]), key="optimal".__eq__)
     allocations: dict[str, Allocation] = {}
@@ -132,7 +135,12 @@ def choose(problem: Problem, strategies: Sequence[str]) -> Choice:
     recommended = (
         "optimal" if "optimal" in strategies else max(strategies, key=standing.__getitem__)
     )
-    if standing["uniform"] > standing[recommended]:
+    if problem.objective == "balanced" and standing[recommended][0] < 0:
+        note(
+            f"{recommended!r} does not meet the objective 'balanced': its deaths or a Gini are "
+            "above uniform's. The strategy 'optimal' meets it."
+        )
+    elif standing["uniform"] > standing[recommended]:
         note(f"Spreading the doses uniformly is expected to do better than {recommended!r}.")
     problem = replace(problem, starts=allocations)
     return Choice(problem, allocations, baseline, expected, recommended)
@@ -142,8 +150,6 @@ def _standings(problem: Problem, expected: dict[str, Runs]) -> dict[str, tuple[f
     """How well each plan meets the objective: feasibility first, then its score."""
     scorer = problem.scorer if problem.weighs_equity else Scorer({})
     tallies = {n: scorer.tally(r.cases_by_area[0] * problem.harm) for n, r in expected.items()}
-    most = tallies["uniform"][0]
-    if problem.max_extra_deaths is not None and "optimal" not in expected:
-        most = min(most, min(t[0] for t in tallies.values()) * (1 + problem.max_extra_deaths))
-    goal = Goal(scorer, tallies["uniform"], most, guards_equity=problem.objective == "balanced")
-    return {name: (-goal.excess(tally), goal.score(tally)) for name, tally in tallies.items()}
+    uniform = tallies["uniform"]
+    goal = Goal(scorer, uniform, uniform[0], guards_equity=problem.objective == "balanced")
+    return {name: goal.standing(tally) for name, tally in tallies.items()}

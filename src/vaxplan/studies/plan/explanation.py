@@ -18,7 +18,8 @@ _AFFORDABLE = 1e9
 def marginal_columns(choice: Choice) -> dict[str, Floats]:
     """What 1,000 more doses in the first delivery would avert, at the rate of the next dose."""
     problem = choice.problem
-    path = Trajectory(problem.region, problem.scenario(choice.chosen.doses))
+    scenario = problem.scenario(choice.chosen.doses)
+    path = Trajectory(problem.region, scenario)
     own_gradient = path.own_gradient
     if problem.run_cost * len(problem.region) / LANES > _AFFORDABLE:
         own_gradient = path.local_gradient
@@ -26,7 +27,11 @@ def marginal_columns(choice: Choice) -> dict[str, Floats]:
             "In plan.csv, infections that a dose averts by way of another area count as others', "
             "even where they would have come back to the area's own residents."
         )
-    total, own = (0 - _PER_DOSES * f(problem.harm)[0] for f in (path.gradient, own_gradient))
+    has_takers = choice.chosen.totals + 1 <= scenario.willing(problem.region) + 1e-6
+    total, own = (
+        np.where(has_takers, 0 - _PER_DOSES * gradient(problem.harm)[0], 0)
+        for gradient in (path.gradient, own_gradient)
+    )
     name = f"{choice.measure}_averted_per_1000_doses"
     return {name: total, f"{name}_own": own, f"{name}_others": total - own}
 

@@ -177,7 +177,7 @@ def _report(
         "strategies": strategies,
         **common.describe_model(region, problem.parameters),
     }
-    runs = {tabulate.NO_CAMPAIGN: comparison.baseline, **comparison.runs}
+    runs = {common.NO_CAMPAIGN: comparison.baseline, **comparison.runs}
     tables = {
         "plan": tabulate.plan_table(choice),
         "allocations": tabulate.allocations_table(choice),

@@ -9,15 +9,13 @@ import polars as pl
 from vaxplan.allocation.optimal import Optimiser
 from vaxplan.core.arrays import Floats, dot, ratio
 from vaxplan.epidemic.runs import Runs
-from vaxplan.outcomes.groups import Groups
+from vaxplan.outcomes.groups import UPTAKE, Groups
 from vaxplan.outcomes.risk import risk_indices
 from vaxplan.outcomes.statistic import Statistic
 from vaxplan.studies import common
 from vaxplan.studies.plan.choice import Choice
 from vaxplan.studies.plan.comparison import Comparison
 from vaxplan.studies.plan.explanation import marginal_columns
-
-NO_CAMPAIGN = "none"
 
 _DECILES = 10
 
@@ -68,9 +66,9 @@ def groups_table(choice: Choice, comparison: Comparison) -> pl.DataFrame:
     region = choice.problem.region
     dimensions = dict(choice.problem.scorer.dimensions)
     if region.has("vaccinated") and np.ptp(region.vaccinated) > 0:
-        dimensions["uptake"] = Groups.cut(region.feature("vaccinated"), region.population, _DECILES)
+        dimensions[UPTAKE] = Groups.cut(region.feature("vaccinated"), region.population, _DECILES)
     doses = {name: allocation.totals for name, allocation in choice.allocations.items()}
-    scenarios = {NO_CAMPAIGN: comparison.baseline, **comparison.runs}
+    scenarios = {common.NO_CAMPAIGN: comparison.baseline, **comparison.runs}
     rows = [
         {"strategy": name, "dimension": dimension, **row}
         for dimension, groups in dimensions.items()
