@@ -122,3 +122,26 @@ def test_jhu_gives_milwaukees_own_series(data):
     np.testing.assert_array_equal(jhu.daily[jhu.dates.is_in(own.dates.implode())], own.daily)
     city = read_deaths(data / "published/nyc_deaths-by-day.csv")
     assert (city.kind, len(city.daily)) == ("daily", 2054)
+
+
+def test_places_known_only_by_name_are_never_added_up_unasked():
+    rows = [f"2020-03-0{day},{name},{n}" for day in (1, 2) for name, n in (("Ash", 1), ("Elm", 5))]
+    table = frame("\n".join(["date,county,daily_deaths", *rows]))
+    assert read_deaths(table, within=["Elm"]).daily.tolist() == [5, 5]
+    with pytest.raises(InputError, match="no rows for 55079"):
+        read_deaths(table, within=["55079"])
+    with pytest.raises(InputError, match="2 series"):
+        read_deaths(frame("label,2020-03-01,2020-03-02\na,1,2\nb,3,4"))
+
+
+def test_days_that_only_some_places_cover_are_reported():
+    rows = ["2020-03-01,a,1", "2020-03-02,a,2", "2020-03-03,a,3", "2020-03-02,b,4"]
+    with recording() as record:
+        found = read_deaths(frame("\n".join(["date,area,daily_deaths", *rows])))
+    assert found.daily.tolist() == [6]
+    assert any("2 days at the ends were left out" in note for note in record.notes)
+
+
+def test_a_daily_total_is_daily():
+    table = frame("date,daily_total\n2020-03-01,5\n2020-03-02,1")
+    assert read_deaths(table).daily.tolist() == [5, 1]

@@ -266,7 +266,10 @@ def table(*ids):
         ({"areas": PEOPLE.with_columns(GEOID=pl.lit("6.04E+09"))}, "scientific notation"),
         ({"areas": PEOPLE, "flows": [frame(GEODS), frame(LODES)]}, "dated and .* undated"),
         ({"areas": ["a.csv", "./a.csv"]}, "given twice"),
-        ({"areas": PEOPLE, "vaccination": frame(CDC), "date": "7/1/21"}, "like 2021-07-01"),
+        (
+            {"areas": PEOPLE, "vaccination": frame(CDC), "date": "7/1/21"},
+            "a date such as 2020-03-25",
+        ),
     ],
 )
 def test_what_cannot_be_joined_names_its_likely_cause(options, cause):
@@ -299,3 +302,9 @@ def test_us_counties_take_either_cdc_file(data, date, lost, blank):
     join = imported.summary["joins"][-1]
     assert (join["areas_lost"], join["areas_blank"]) == (lost, blank)
     assert imported.summary["population"] == 322_903_030
+
+
+def test_flows_that_repeat_under_an_unknown_time_column_are_reported():
+    flows = pl.DataFrame({"origin": "a", "destination": "b", "when": ["mon", "tue"], "trips": 5})
+    result = import_region(flows=flows, areas=pl.DataFrame({"area": ["a"], "population": 100}))
+    assert any("--column date=NAME" in note for note in result.notes)

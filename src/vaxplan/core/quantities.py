@@ -1,5 +1,6 @@
-"""Options that are numbers: amounts such as ``5000`` or ``"1%"``, and checks of their range."""
+"""Options that are quantities: amounts such as ``5000`` or ``"1%"``, dates, and their checks."""
 
+import datetime
 import math
 import re
 from numbers import Real
@@ -33,13 +34,13 @@ def check_number(
     raise InputError(f"{name} must be {kind}, {lower}{upper}; got {value!r}.")
 
 
-def parse_share(name: str, amount: Amount, *, high: float = 1) -> float:
+def parse_share(name: str, amount: Amount) -> float:
     """Read ``"10%"`` or ``0.1`` as 0.1."""
     number, is_percentage = _split(name, amount)
     share = number / 100 if is_percentage else number
-    if share > high:
+    if share > 1:
         hint = "" if is_percentage else f" For a percentage, write {number:g}%."
-        raise InputError(f"{name} must be at most {high:.0%}; got {amount!r}.{hint}")
+        raise InputError(f"{name} must be at most 100%; got {amount!r}.{hint}")
     return share
 
 
@@ -53,6 +54,16 @@ def parse_count(name: str, amount: Amount, *, of: float) -> int:
             f"{name} must be a whole number, or a percentage such as 1%; got {amount!r}."
         )
     return int(number)
+
+
+def as_date(name: str, value: datetime.date | str | None) -> datetime.date | None:
+    """A date, given as one or as text such as ``"2020-03-25"``."""
+    if value is None:
+        return None
+    try:
+        return datetime.datetime.fromisoformat(str(value).strip()).date()
+    except ValueError:
+        raise InputError(f"{name} must be a date such as 2020-03-25; got {value!r}.") from None
 
 
 def _split(name: str, amount: Amount) -> tuple[float, bool]:

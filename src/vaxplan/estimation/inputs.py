@@ -12,12 +12,13 @@ from vaxplan.core.provenance import note
 from vaxplan.estimation.parents import Parents
 from vaxplan.region.areas import AGE_BANDS
 from vaxplan.sources.columns import AREA_IDS
+from vaxplan.sources.uptake import RATE_COLUMNS
 from vaxplan.tables.ids import id_keys, match_ids
 from vaxplan.tables.reader import TableSource, read_table
 from vaxplan.tables.table import Table, header_name
 
 _NOT_FEATURES = ("population", "parent", "name", "vaccinated", *AREA_IDS)
-_RATE_COLUMNS = ("vaccinated", "series_complete_pop_pct", "perc_fully", "uptake", "rate")
+_RATE_COLUMNS = (*RATE_COLUMNS, "rate")
 _COMPLETENESS_COLUMNS = ("completeness", "completeness_pct")
 _HIGHEST_RATE = 5
 """Commuters and a low count of residents can take a rate past 100%, but not this far."""

@@ -39,8 +39,3 @@ def value_and_interval(statistic: Mapping[str, Any], *, percent: bool = False) -
     """Such as ``"34.0"`` and ``"95% interval 32.1 to 35.8"``. The second may be empty."""
     value, _, bounds = stated(statistic, percent=percent).partition(" (")
     return value, bounds and f"95% interval {bounds.removesuffix(')')}"
-
-
-def counted(count: float, noun: str) -> str:
-    """Such as ``"1 area"`` or ``"3,142 areas"``."""
-    return f"{count:,.0f} {noun}{'' if count == 1 else 's'}"

@@ -15,7 +15,7 @@ from vaxplan.sources import census, joining, pattern_files
 from vaxplan.sources.area_tables import AREA_HEADERS, read_area_table
 from vaxplan.sources.boundaries import Boundaries, is_geojson, read_boundaries, region_geojson
 from vaxplan.sources.columns import Columns, Reading, named
-from vaxplan.sources.deaths import Deaths, read_deaths
+from vaxplan.sources.deaths import Deaths, places_of, read_deaths
 from vaxplan.sources.facts import Facts, stacked
 from vaxplan.sources.flows import (
     FLOW_HEADERS,
@@ -125,8 +125,8 @@ def assemble(
         readings += found
     series = None
     if deaths is not None:
-        places = geography.ids if width == census.COUNTY else columns.get("parent", geography.ids)
-        series = read_deaths(deaths, within=places.drop_nulls().unique(), columns=choices.columns)
+        known = pl.DataFrame({"area": geography.ids, **columns})
+        series = read_deaths(deaths, within=places_of(known), columns=choices.columns)
         readings.append(series.reading)
     _check_used(choices.columns, readings)
     readings[: len(files.readings)] = [_as_used(reading, unused) for reading in files.readings]

@@ -108,6 +108,15 @@ def read_deaths(
     return Deaths(dates, daily, kind, reading)
 
 
+def places_of(areas: pl.DataFrame) -> list[str]:
+    """The ids under which a file of many places may list the deaths of these areas."""
+    if width := census.code_width(areas["area"], "area"):
+        counties = census.full_codes(areas["area"], width).str.slice(0, census.COUNTY)
+        return counties.unique().sort().to_list()
+    columns = [name for name in ("area", "parent") if name in areas.columns]
+    return sorted({place for name in columns for place in areas[name].drop_nulls()})
+
+
 def _is_date(header: str) -> bool:
     text = header.replace("_", " ").removesuffix(" 00:00:00")  # as a workbook's dates arrive
     return bool(parse_date(text, "month first") or parse_date(text, "day first"))
@@ -122,7 +131,12 @@ def _read_wide(table: Table, headers: list[str], within: list[str], columns: Col
     spelt = pl.DataFrame({"header": [header.replace("_", " ") for header in headers]})
     header_rows = np.full(len(headers), table.first_row - 1)
     days = _days(Table(table.source, spelt, kept_rows=header_rows), "header", is_american=True)
-    area = columns.find(table, "area", AREA_IDS)
+    area = columns.find(table, "area", AREA_IDS) or _names_of_places(table)
+    if area is None and len(table) > 1:
+        raise InputError(
+            f"{table.source} has {len(table):,} series of deaths, and no column that says whose "
+            "they are. Add a column 'area', or keep only the region's row."
+        )
     table = table.filter(_wanted(table, area, within))
     values = np.array([_numbers(table, header) for header in headers]).T
     place, day = np.indices(values.shape).reshape(2, -1)
@@ -136,6 +150,7 @@ def _read_long(table: Table, within: list[str], columns: Columns) -> _Counts:
     others = [name for name in table.columns if name != date]
     count = columns.require(table, "deaths", [*_COUNTS, *(others if len(others) == 1 else ())])
     area = columns.find(table, "area", [name for name in (*AREA_IDS, "parent") if name != "id"])
+    area = area or _names_of_places(table)
     is_times = {"date", "state", "fips", "cases", "deaths"} <= set(table.columns)
     table = table.filter(_wanted(table, area, within))
     days = _days(table, date, is_american=date == "date_of_interest")
@@ -151,6 +166,12 @@ def _read_long(table: Table, within: list[str], columns: Columns) -> _Counts:
         matrix[np.isnan(matrix) & (np.isfinite(matrix).cumsum(axis=1) == 0)] = 0
     found = {"date": date, "deaths": count} | ({"area": area} if area else {})
     return _Counts(int(days.min()), matrix, _NYT if is_times else _LONG, found)
+
+
+def _names_of_places(table: Table) -> str | None:
+    """The column that tells several places apart in a table without ids."""
+    named = (name for name in ("county", "admin2", "state", "province_state") if name in table)
+    return next((name for name in named if table.text(name).n_unique() > 1), None)
 
 
 def _days(table: Table, column: str, *, is_american: bool) -> Integers:
@@ -220,10 +241,12 @@ def _with_state_codes(table: Table, codes: pl.Series, within: list[str]) -> pl.S
 
 def _kind(source: str, counts: _Counts) -> Kind:
     name = counts.columns["deaths"]
-    if counts.layout in (_JHU, _NYT) or re.search("cum|total|to.date", name):
+    if counts.layout in (_JHU, _NYT) or re.search("cum|to.date", name):
         return "cumulative"
     if re.search("daily|new|incid", name):
         return "daily"
+    if "total" in name:
+        return "cumulative"
     steps = np.concatenate([np.diff(row[np.isfinite(row)]) for row in counts.values])
     rises, falls = steps[steps > 0].sum(), -steps[steps < 0].sum()
     kind: Kind = "cumulative" if falls < 0.1 * rises else "daily"
@@ -255,6 +278,11 @@ def _added_up(source: str, counts: _Counts, kind: Kind) -> tuple[int, Floats]:
             f"{source} has no count for {counted(gaps.sum(), 'day')}, the first being "
             f"{date_of(counts.first_day + first + gaps.argmax())}. They were filled in from the "
             "days on either side."
+        )
+    if cut := int(known.any(axis=0).sum() - known[:, span].any(axis=0).sum()):
+        note(
+            f"{source}: {counted(cut, 'day')} at the ends were left out, because only some of "
+            "the places have counts for them. Give every place a row for every day."
         )
     filled = [np.interp(days, days[has], row[has]) for row, has in zip(values, known, strict=True)]
     return counts.first_day + int(first), np.sum(filled, axis=0)[span]

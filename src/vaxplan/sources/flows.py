@@ -222,6 +222,11 @@ def _cells(file: FlowFile, batch: Table, area: Integers, geography: Geography) -
     tidy |= {name: batch.frame[columns[name]] for name in ("date", "hour") if name in columns}
     if "week" in columns:
         tidy["date"] = _first_days(batch, columns["week"])
+    if batch.frame.select(v for k, v in columns.items() if k != "visits").is_duplicated().any():
+        note(
+            f"Rows of {batch.source} that repeat an origin, destination and time were added up. "
+            "If they are different days, name the column with --column date=NAME."
+        )
     rows = read_visit_rows(replace(batch, frame=pl.DataFrame(tidy)), geography.ids)
     cells = _added_up(
         pl.DataFrame({"hour": rows.hour, "area": area, "place": rows.place, "visits": rows.visits})

@@ -20,9 +20,12 @@ from vaxplan.tables.table import Table
 from vaxplan.tables.wording import counted
 
 _CDC_RATE, _COMPLETENESS = "series_complete_pop_pct", "completeness_pct"
-_RATES = (_CDC_RATE, "perc_fully", "uptake", "coverage", "vaccination_rate", "fully_vaccinated")
+RATE_COLUMNS = (
+    *("vaccinated", _CDC_RATE, "perc_fully", "uptake", "coverage", "vaccination_rate"),
+    "fully_vaccinated",
+)
 _DATES = ("as_of_date", "report_date")
-_HEADERS = (*AREA_IDS, "vaccinated", "date", *_RATES, _COMPLETENESS)
+_HEADERS = (*AREA_IDS, "date", *RATE_COLUMNS, _COMPLETENESS)
 
 _POOR_COMPLETENESS = 0.8
 _SUSPECT_SHARE_OF_MEDIAN = 0.25
@@ -62,7 +65,7 @@ def read_uptake(
 
 
 def _rate_column(table: Table, columns: Columns) -> str:
-    return columns.require(table, "vaccinated", _RATES)
+    return columns.require(table, "vaccinated", RATE_COLUMNS)
 
 
 def _latest_rows(

@@ -8,10 +8,11 @@ from pathlib import Path
 import polars as pl
 
 from vaxplan.core.provenance import note, recording
+from vaxplan.outcomes.groups import DIMENSIONS
 from vaxplan.region.areas import AGE_BANDS, read_areas
 from vaxplan.region.region import Region
 from vaxplan.region.storage import RegionSource, as_region
-from vaxplan.sources.deaths import Deaths, read_deaths
+from vaxplan.sources.deaths import Deaths, places_of, read_deaths
 from vaxplan.tables.reader import find_table, read_table
 from vaxplan.tables.result import Overview, Result
 from vaxplan.tables.wording import counted, share_below
@@ -28,7 +29,6 @@ _SOURCES = {
     "household_size": "ACS B25010",
 }
 """The optional columns that some command uses, and what an import takes each from."""
-_DIMENSIONS = ("older", "income", "essential", "minority")
 _NOT_FEATURES = ("area", "parent", "population", "vaccinated", "acceptance")
 
 
@@ -111,8 +111,7 @@ def _note_isolated(region: Region) -> None:
 
 def _deaths(folder: Path | None, areas: pl.DataFrame) -> Deaths | None:
     path = find_table(folder, "deaths") if folder else None
-    within = areas["parent"].drop_nulls().unique() if "parent" in areas.columns else None
-    return read_deaths(path, within=within) if path else None
+    return read_deaths(path, within=places_of(areas)) if path else None
 
 
 def _columns(areas: pl.DataFrame) -> Iterator[_Column]:
@@ -151,8 +150,8 @@ def _services(
     yield from (service(command, visits, remark) for command in ("simulate", "plan", "sweep"))
     uptake = {"uptake that differs between areas": held.get("vaccinated", False)}
     yield service("heterogeneity", visits | uptake)
-    unknown = [name for name in _DIMENSIONS if not held.get(name)]
-    groups = {f"one of {', '.join(_DIMENSIONS)}": len(unknown) < len(_DIMENSIONS)}
+    unknown = [name for name in DIMENSIONS.values() if not held.get(name)]
+    groups = {f"one of {', '.join(DIMENSIONS.values())}": len(unknown) < len(DIMENSIONS.values())}
     remark = f"has no groups by {', '.join(unknown)}" if unknown else ""
     yield service("equity", visits | fatality | groups, remark)
     yield service(

@@ -13,7 +13,7 @@ import polars as pl
 
 from vaxplan.core.errors import InputError, unknown_name
 from vaxplan.core.provenance import Record, recording
-from vaxplan.core.quantities import Amount, parse_share
+from vaxplan.core.quantities import Amount, as_date, parse_share
 from vaxplan.region.region import Region
 from vaxplan.region.storage import BOUNDARIES, region_files
 from vaxplan.sources import census
@@ -94,7 +94,7 @@ def import_region(
         columns=Columns.parse(columns),
         within=census.parse_within(within),
         level=census.LEVELS[level] if level else None,
-        date=_date(date),
+        date=as_date("date", date),
         mean=mean,
         min_coverage=parse_share("min_coverage", min_coverage),
         population_from_flows=population_from_flows,
@@ -121,13 +121,6 @@ def _listed(sources: Sources) -> list[TableSource]:
     if len(set(paths)) < len(paths):
         raise InputError(f"{max(paths, key=paths.count)} is given twice. Give each file once.")
     return [source for source in listed if source is not None]
-
-
-def _date(date: datetime.date | str | None) -> datetime.date | None:
-    try:
-        return None if date is None else datetime.datetime.fromisoformat(str(date)).date()
-    except ValueError:
-        raise InputError(f"date must be written like 2021-07-01; got {date!r}.") from None
 
 
 def _result(made: Assembly, record: Record, options: Mapping[str, object]) -> Imported:

@@ -4,8 +4,8 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from vaxplan.report.document import Block, Points, Recipe, Section, Settings, Table
-from vaxplan.report.numbers import counted
 from vaxplan.tables.result import Result
+from vaxplan.tables.wording import counted
 
 AREA_LIMITS = (
     "People travel as they did in the data, whatever the epidemic or the campaign does.",

@@ -6,9 +6,10 @@ from vaxplan.report.charts import colours
 from vaxplan.report.charts.plots import band, curve, dots, guide, line, plot, points
 from vaxplan.report.charts.spec import Axis
 from vaxplan.report.document import Block, Document, Figure, Highlight, Section
-from vaxplan.report.numbers import counted, interval_text
+from vaxplan.report.numbers import interval_text
 from vaxplan.report.pages.basis import AREA_LIMITS, basis, caution, overview_tables, region_facts
 from vaxplan.tables.result import Result
+from vaxplan.tables.wording import counted
 
 _MODELS = {
     "fitted": "Best fit",

@@ -10,11 +10,12 @@ from vaxplan.report.charts.plots import columns, dots, guide, line, plot, points
 from vaxplan.report.charts.rankings import ranking
 from vaxplan.report.charts.spec import Axis
 from vaxplan.report.document import Block, Document, Figure, Highlight, Section, Switch
-from vaxplan.report.numbers import counted, value_and_interval
+from vaxplan.report.numbers import value_and_interval
 from vaxplan.report.pages import areas, groups
 from vaxplan.report.pages.basis import AREA_LIMITS, basis, caution, overview_tables, region_facts
 from vaxplan.report.pages.groups import EVEN_SPREAD
 from vaxplan.tables.result import Result
+from vaxplan.tables.wording import counted
 
 _BEST, _OTHERS = "Best overall", "Other strategies"
 _ROLES = {_BEST: colours.SUBJECT, EVEN_SPREAD: colours.EVEN, _OTHERS: colours.OTHER}

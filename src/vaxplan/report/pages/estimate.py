@@ -9,10 +9,10 @@ from vaxplan.report.charts.plots import diagonal, dots, histogram, plot, points
 from vaxplan.report.charts.rankings import ranking
 from vaxplan.report.charts.spec import Axis
 from vaxplan.report.document import Block, Column, Document, Figure, Highlight, Section
-from vaxplan.report.numbers import counted
 from vaxplan.report.pages import areas
 from vaxplan.report.pages.basis import basis, caution
 from vaxplan.tables.result import Result
+from vaxplan.tables.wording import counted
 
 _UPTAKE = replace(areas.UPTAKE, title="Estimated share vaccinated")
 _LIMITS = (

@@ -7,9 +7,10 @@ from vaxplan.report.charts.plots import bins, columns, dots, line, plot, points
 from vaxplan.report.charts.rankings import ranking
 from vaxplan.report.charts.spec import Axis, Chart
 from vaxplan.report.document import Block, Document, Figure, Highlight, Section, Switch
-from vaxplan.report.numbers import counted, interval_text
+from vaxplan.report.numbers import interval_text
 from vaxplan.report.pages.basis import CONTACT_LIMITS, basis, caution, overview_tables
 from vaxplan.tables.result import Result
+from vaxplan.tables.wording import counted
 
 _OBSERVED = "observed"
 _DEGREES = "Contacts per person"

@@ -9,10 +9,11 @@ from vaxplan.report.charts import colours
 from vaxplan.report.charts.plots import curve, dots, guide, histogram, line, plot, points
 from vaxplan.report.charts.spec import Axis
 from vaxplan.report.document import Block, Document, Figure, Highlight, Section, Switch
-from vaxplan.report.numbers import counted, interval_text, value_and_interval
+from vaxplan.report.numbers import interval_text, value_and_interval
 from vaxplan.report.pages.basis import CONTACT_LIMITS, basis, caution, overview_tables
 from vaxplan.report.pages.graphs import degree_chart, graph_facts
 from vaxplan.tables.result import Result
+from vaxplan.tables.wording import counted
 
 _DAY, _PEOPLE = Axis("Day"), Axis("People")
 _SHARE = Axis("Share vaccinated", "~%", domain=(0, 1))

@@ -8,9 +8,9 @@ from vaxplan.report.charts import colours
 from vaxplan.report.charts.plots import dots, line, plot, points
 from vaxplan.report.charts.spec import Axis
 from vaxplan.report.document import Block, Document, Figure, Section, Switch
-from vaxplan.report.numbers import counted
 from vaxplan.report.pages.basis import AREA_LIMITS, basis, caution, overview_tables, setting_label
 from vaxplan.tables.result import Result
+from vaxplan.tables.wording import counted
 
 _MAX_PANELS = 12
 _FIXED = {"optimal": colours.SUBJECT, "uniform": colours.EVEN, "original": colours.REFERENCE}

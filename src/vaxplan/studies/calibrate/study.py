@@ -6,6 +6,7 @@ from typing import Literal, get_args
 
 from vaxplan.core.errors import InputError, unknown_name
 from vaxplan.core.provenance import recording
+from vaxplan.core.quantities import as_date
 from vaxplan.epidemic.calibration.band import Band
 from vaxplan.epidemic.calibration.grid import search_grid
 from vaxplan.epidemic.calibration.search import explore, search
@@ -16,18 +17,15 @@ from vaxplan.epidemic.parameters import Fit, Parameters
 from vaxplan.epidemic.settings import config_text
 from vaxplan.region.region import Region
 from vaxplan.region.storage import RegionSource, as_region
-from vaxplan.sources.deaths import Kind, read_deaths
+from vaxplan.sources.deaths import Kind, places_of, read_deaths
 from vaxplan.studies.calibrate import wording
-from vaxplan.studies.calibrate.inputs import as_date, change_day, places_of
+from vaxplan.studies.calibrate.inputs import change_day
 from vaxplan.studies.calibrate.review import Review
 from vaxplan.studies.common import describe_model, note_model
 from vaxplan.tables.reader import TableSource
 from vaxplan.tables.result import Result
 
 Method = Literal["search", "grid"]
-
-_COURSE = ("days", "latent_hours", "infectious_hours", "immunity_days", "change_day")
-_FITTED = ("initial", "home_rate", "place_rate", "death_scale", "change_factor", "fit")
 
 
 class Calibration(Result):
@@ -38,7 +36,7 @@ class Calibration(Result):
         """The parameters that the calibration was given, with the fitted values and their band."""
         stored = dict(self.summary["provenance"]["parameters"])
         fit = stored.pop("fit")
-        return Parameters(**stored, fit=Fit(fit["nrmse"], tuple(fit["band"])))
+        return Parameters(**stored, fit=Fit(**fit | {"band": tuple(fit["band"])}))
 
     @property
     def nrmse(self) -> float:
@@ -92,7 +90,7 @@ def calibrate(
         region = as_region(region)
         if region.ifr is None or not region.ifr[region.population > 0].any():
             raise InputError("To fit deaths, the areas need age bands or an 'ifr' column above 0.")
-        observed = read_deaths(deaths, within=within or places_of(region), kind=kind)
+        observed = read_deaths(deaths, within=within or places_of(region.areas), kind=kind)
         target = Target.align(
             observed,
             region.mobility,
@@ -112,7 +110,7 @@ def calibrate(
         review = Review.of(objective, band, target, seed=seed)
         fitted = given.replace(
             days=max(days or target.days, given.vaccination_day + 1),
-            fit=Fit(review.nrmse, review.members),
+            fit=Fit(review.nrmse, review.members, with_uptake=bool(region.vaccinated.any())),
             **band.values(review.best),
         )
         note_model(region, fitted)
@@ -129,7 +127,7 @@ def calibrate(
         },
         overview=wording.overview(review),
         tables=review.tables(),
-        attachments={"fitted.toml": config_text(_to_pass_on(region, fitted)).encode()},
+        attachments={"fitted.toml": config_text(_to_pass_on(fitted)).encode()},
         seed=seed,
         parameters=fitted,
         options={"method": method, "bounds": bounds, "hold_out": hold_out, "start": target.start},
@@ -144,7 +142,7 @@ def _band(
     return Band(region, explore(region, search(region, objective, seed=seed), seed=seed))
 
 
-def _to_pass_on(region: Region, fitted: Parameters) -> Parameters:
+def _to_pass_on(fitted: Parameters) -> Parameters:
     """The epidemic that was fitted, without the options of any campaign or of how it was run."""
-    names = [*_COURSE, *_FITTED, *(["efficacy"] if region.vaccinated.any() else [])]
+    names = ("days", "fit", *(fitted.fit.rests_on if fitted.fit else ()))
     return Parameters(**{name: getattr(fitted, name) for name in names})

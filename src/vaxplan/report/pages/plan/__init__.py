@@ -20,8 +20,8 @@ from vaxplan.report.document import (
     Table,
 )
 from vaxplan.report.document import Switch as Switch
-from vaxplan.report.numbers import counted, stated, value_and_interval
 from vaxplan.report.numbers import interval_text as interval_text
+from vaxplan.report.numbers import stated, value_and_interval
 from vaxplan.report.pages import areas
 from vaxplan.report.pages import groups as groups
 from vaxplan.report.pages.basis import AREA_LIMITS, basis, caution, region_facts
@@ -32,6 +32,7 @@ from vaxplan.report.pages.plan.view import OTHERS as OTHERS
 from vaxplan.report.pages.plan.view import THIS_PLAN as THIS_PLAN
 from vaxplan.report.pages.plan.view import PlanView
 from vaxplan.tables.result import Result
+from vaxplan.tables.wording import counted
 
 _LARGEST = 15
 
