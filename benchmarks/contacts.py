@@ -8,7 +8,6 @@ The peers come with the dependency group ``benchmark``, and the graph from ``$VA
 import argparse
 import math
 import random
-import sys
 import tempfile
 from collections import defaultdict
 from pathlib import Path
@@ -119,7 +118,8 @@ def main() -> None:
     chosen = parser.parse_args().parts or parts
     data = real_data()
     if data is None:
-        sys.exit("Set VAXPLAN_DATA to the folder of real data.")
+        show("contact networks", "skipped: VAXPLAN_DATA is not set")
+        return
     print(hardware())
     for name in chosen:
         print(parts[name].__doc__)
