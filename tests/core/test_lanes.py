@@ -15,6 +15,7 @@ both = [scenario.Scenario(vaxplan.Parameters(r0=r0, immunity_days=30)) for r0 in
 runs = stochastic.run(region, both, seed=1) + expected.expect(region, both)
 print(hashlib.sha256(b"".join(one.cases_by_area.tobytes() for one in runs)).hexdigest())
 """
+AS_IF_LARGE = "from vaxplan.region import mixing; mixing._CACHED_BYTES = 0"
 
 
 @njit
@@ -37,7 +38,7 @@ def test_lanes_compute_what_numpy_does():
 def test_a_generic_processor_gives_the_same_bits(capsys):
     generic = os.environ | {"NUMBA_CPU_NAME": "generic", "NUMBA_CPU_FEATURES": ""}
     theirs = subprocess.run(
-        [sys.executable, "-c", RUN], env=generic, capture_output=True, text=True
+        [sys.executable, "-c", AS_IF_LARGE + RUN], env=generic, capture_output=True, text=True
     )
     exec(RUN, {})
     assert theirs.stdout == capsys.readouterr().out, theirs.stderr

@@ -190,6 +190,22 @@ def store(_: Any, array: Any, row: Any, value: Any) -> Any:
 
 
 @intrinsic
+def prefetch(_: Any, array: Any, row: Any) -> Any:
+    """Have the processor start to fetch a row that is needed soon. This changes no value."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        pointer = _row_pointer(context, builder, signature, values)
+        flag = ir.IntType(32)
+        kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, flag, flag, flag])
+        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        reading, second_level, data = flag(0), flag(2), flag(1)
+        address = builder.bitcast(pointer, cgutils.voidptr_t)
+        builder.call(function, [address, reading, second_level, data])
+
+    return _row_type(array) and (types.none(array, row), emit)
+
+
+@intrinsic
 def full_like(_: Any, vector: Any, scalar: Any) -> Any:
     """A vector of the same type with ``scalar`` in every lane."""
 

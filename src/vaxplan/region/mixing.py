@@ -21,6 +21,7 @@ from vaxplan.core.lanes import (
     full_like,
     load,
     minimum,
+    prefetch,
     store,
     where,
 )
@@ -30,6 +31,8 @@ Real = TypeVar("Real", np.float32, np.float64)
 _MAX_CHUNKS = 16
 _MIN_CHUNK_EDGES = 1 << 20
 _MIN_CHUNK_EDGES_PER_AREA = 32
+_CACHED_BYTES = 1 << 21
+_LOOK_AHEAD = 256
 
 
 class Crowds(NamedTuple):
@@ -59,7 +62,10 @@ def mix(
 
     ``values`` is ``[area]`` with ``rate`` ``[1]``, or ``[area, lane]`` with ``rate`` ``[1, lane]``.
     """
-    return _in_chunks(crowds, values, lambda rows, out: _mix(rows, values, rate, ceiling, out))
+    lead = _lead(values)
+    return _in_chunks(
+        crowds, values, lambda rows, out: _mix(rows, values, rate, ceiling, out, lead)
+    )
 
 
 def mix_unclipped(
@@ -68,7 +74,7 @@ def mix_unclipped(
     """Apply the derivative of :func:`mix` at ``clipped_by``, a symmetric map, to ``values``."""
 
     def kernel(rows: Crowds, out: Floats) -> bool:
-        _mix_unclipped(rows, values, rate, ceiling, clipped_by, out)
+        _mix_unclipped(rows, values, rate, ceiling, clipped_by, out, _lead(values))
         return False
 
     return _in_chunks(crowds, values, kernel)[0]
@@ -110,13 +116,31 @@ def _in_chunks(
     return total, flag
 
 
+def _lead(values: NDArray[Real]) -> int | None:
+    """How many entries ahead to fetch the areas' rows, or ``None`` if they all stay in the cache.
+
+    In a large region, each visitor from afar would stall the pass. In a small one even testing for
+    that costs time, so ``None`` compiles to a kernel without it.
+    """
+    return _LOOK_AHEAD if values.nbytes > _CACHED_BYTES else None
+
+
+@njit(_nrt=False)
+def _fetch(crowds: Crowds, entry: Any, by_area: Any, lead: int | None) -> None:
+    if lead is not None:
+        later = min(entry + np.uint64(lead), np.uint64(len(crowds.area) - 1))
+        prefetch(by_area, crowds.area[later])
+
+
 @njit(inline="always")
-def _gather(crowds: Crowds, row: int, values: Any) -> Lanes:
+def _gather(crowds: Crowds, row: int, values: Any, lead: int | None) -> Lanes:
     """The visits-weighted sum of the visitors' values, in two chains to hide the adder's delay."""
     one = np.uint64(1)  # Unsigned indices spare Numba's test for negative ones.
     entry, end = np.uint64(crowds.starts[row]), np.uint64(crowds.starts[row + 1])
     even = odd = full_like(load(values, 0), 0)
     while entry + one < end:
+        _fetch(crowds, entry, values, lead)
+        _fetch(crowds, entry + one, values, lead)
         even += load(values, crowds.area[entry]) * crowds.visits[entry]
         odd += load(values, crowds.area[entry + one]) * crowds.visits[entry + one]
         entry += one + one
@@ -126,37 +150,46 @@ def _gather(crowds: Crowds, row: int, values: Any) -> Lanes:
 
 
 @njit(inline="always")
-def _scatter(crowds: Crowds, row: int, risk: Lanes, out: Any) -> None:
+def _scatter(crowds: Crowds, row: int, risk: Lanes, out: Any, lead: int | None) -> None:
     for entry in range(np.uint64(crowds.starts[row]), np.uint64(crowds.starts[row + 1])):
+        _fetch(crowds, entry, out, lead)
         area = crowds.area[entry]
         store(out, area, load(out, area) + risk * crowds.visits[entry])
 
 
 @njit(nogil=True, cache=True, _nrt=False)
-def _mix(crowds: Crowds, values: Any, rate: Any, ceiling: float, out: Any) -> bool:
+def _mix(
+    crowds: Crowds, values: Any, rate: Any, ceiling: float, out: Any, lead: int | None
+) -> bool:
     clipped = False
     for row in range(len(crowds.factor)):
-        risk = _gather(crowds, row, values) * load(rate, 0) * crowds.factor[row]
+        risk = _gather(crowds, row, values, lead) * load(rate, 0) * crowds.factor[row]
         clipped |= any_lane(risk > ceiling)
         if any_lane((risk > 0) | (risk < 0)):
-            _scatter(crowds, row, minimum(risk, ceiling), out)
+            _scatter(crowds, row, minimum(risk, ceiling), out, lead)
     return clipped
 
 
 @njit(nogil=True, cache=True, _nrt=False)
 def _mix_unclipped(
-    crowds: Crowds, values: Any, rate: Any, ceiling: float, clipped_by: Any, out: Any
+    crowds: Crowds,
+    values: Any,
+    rate: Any,
+    ceiling: float,
+    clipped_by: Any,
+    out: Any,
+    lead: int | None,
 ) -> None:
     for row in range(len(crowds.factor)):
-        risk = _gather(crowds, row, clipped_by) * load(rate, 0) * crowds.factor[row]
-        change = _gather(crowds, row, values) * load(rate, 0) * crowds.factor[row]
-        _scatter(crowds, row, where(risk > ceiling, 0, change), out)
+        risk = _gather(crowds, row, clipped_by, lead) * load(rate, 0) * crowds.factor[row]
+        change = _gather(crowds, row, values, lead) * load(rate, 0) * crowds.factor[row]
+        _scatter(crowds, row, where(risk > ceiling, 0, change), out, lead)
 
 
 @njit(nogil=True, cache=True, _nrt=False)
 def _mix_diagonal(crowds: Crowds, rate: Any, ceiling: float, clipped_by: Any, out: Any) -> None:
     for row in range(len(crowds.factor)):
-        risk = _gather(crowds, row, clipped_by) * load(rate, 0) * crowds.factor[row]
+        risk = _gather(crowds, row, clipped_by, None) * load(rate, 0) * crowds.factor[row]
         if not any_lane(risk > ceiling):
             for entry in range(crowds.starts[row], crowds.starts[row + 1]):
                 visits = np.float64(crowds.visits[entry])
