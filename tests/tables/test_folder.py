@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 from vaxplan.core.errors import OutputError
-from vaxplan.tables.folder import SUMMARY, check_free, staged
+from vaxplan.tables.folder import CHARTS, SUMMARY, check_free, staged
 
 
 def write(folder, *, force=False, then=None, **files):
@@ -29,6 +29,15 @@ def test_force_replaces_the_whole_result_and_nothing_else(tmp_path):
         write(folder, a="new")
     write(folder, a="new", force=True)
     assert contents(folder) == {"a": "new", "mine": "kept"}
+
+
+def test_charts_of_a_replaced_result_are_kept_with_a_warning(tmp_path, caplog):
+    (tmp_path / CHARTS).mkdir()
+    write(tmp_path, a="old")
+    assert not caplog.text
+    write(tmp_path, a="new", force=True)
+    assert "still shows the result that was replaced" in caplog.text
+    assert (tmp_path / CHARTS).is_dir()
 
 
 def test_a_file_that_is_not_ours_is_not_overwritten_unasked(tmp_path):

@@ -11,12 +11,10 @@ from vaxplan.report import html, images
 from vaxplan.report.document import Document
 from vaxplan.report.files import replace_file
 from vaxplan.report.pages import PAGES
-from vaxplan.tables.folder import check_free, staged
+from vaxplan.tables.folder import CHARTS, check_free, staged
 from vaxplan.tables.result import REPORT, Result
 
 ImageFormat = Literal["svg", "png"]
-
-CHARTS = "charts"
 
 
 def write_report(

@@ -11,12 +11,16 @@ from pathlib import Path
 from typing import Any
 
 from vaxplan.core.errors import OutputError
+from vaxplan.core.provenance import logger
 
 SUMMARY = "summary.json"
 """The file that marks a finished result, and lists the result's other files under ``files``."""
 
 PACKED = "region.vaxpack"
 """A packed region. It is too large to load with a result, so a summary names it as ``packed``."""
+
+CHARTS = "charts"
+"""The folder of exported charts. They are made on request, and so are no part of the result."""
 
 
 def check_free(folder: Path, *, force: bool, inputs: Iterable[Path] = ()) -> None:
@@ -90,6 +94,11 @@ def _swap(work: Path, folder: Path, *, force: bool) -> None:
             if target.exists() and not source.exists():
                 target.rename(source)
         raise
+    if SUMMARY in old and (folder / CHARTS).is_dir():
+        logger.warning(
+            f"{folder / CHARTS} still shows the result that was replaced. Delete it, or export "
+            "the charts again with `vaxplan report`."
+        )
 
 
 def _spare(inputs: Iterable[Path], folder: Path, leaving: set[str]) -> None:
