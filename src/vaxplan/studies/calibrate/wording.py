@@ -62,14 +62,15 @@ def answer(review: Review, kind: str) -> str:
     fitted = target.fitted
     text = (
         f"Fitted to {fitted.deaths.sum():,.0f} deaths from {target.date(fitted.first)} to "
-        f"{target.date(fitted.end - 1)} (read as {kind}), the model has an NRMSE of "
-        f"{review.nrmse:.2f}"
+        f"{target.date(fitted.end - 1)} (read as {kind}), the model's typical error is "
+        f"{review.nrmse:.0%} of the mean daily deaths (NRMSE {review.nrmse:.2f})"
     )
     if target.held_out and target.held_out.deaths.any():
         error = review.errors["fitted"]["held_out_nrmse"]
-        text += f", and of {error:.2f} on the {len(target.held_out.deaths):,} days held out"
+        text += f", and {error:.0%} on the {len(target.held_out.deaths):,} days held out"
     return (
-        f"{text}. r0 is {r0.best:.2f}, and from {r0.low:.2f} to {r0.high:.2f} in acceptable fits."
+        f"{text}. One case infects {r0.best:.2f} others where nobody is immune (r0), and from "
+        f"{r0.low:.2f} to {r0.high:.2f} in acceptable fits."
     )
 
 
