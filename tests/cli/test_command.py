@@ -16,15 +16,16 @@ STUDY = ("simulate", "region", "--replicates", "80", "--days", "10", "--threads"
 
 # The command in a process of its own, which sends itself a signal once two pieces are kept.
 SIGNALLED = """
-import os, sys
+import os, signal, sys
+signal.signal(signal.SIGINT, signal.default_int_handler)  # A background job inherits "ignore".
 from vaxplan.cli.app import main
 from vaxplan.core import journal
 journal.SHORT_STUDY_SECONDS = journal.SHORT_CALL_SECONDS = 0
-signal, keep = int(sys.argv.pop(1)), journal.Journal._keep
+number, keep = int(sys.argv.pop(1)), journal.Journal._keep
 def keep_and_signal(self, path, value):
     keep(self, path, value)
     if len(journal.kept_pieces(path.parent)) == 2:
-        os.kill(os.getpid(), signal)
+        os.kill(os.getpid(), number)
 journal.Journal._keep = keep_and_signal
 main()
 """
@@ -101,12 +102,7 @@ def test_results_can_be_written_and_replaced_beside_the_users_own_tables(cli):
 @pytest.mark.parametrize(("name", "status"), [("SIGINT", 130), ("SIGKILL", -9)])
 def test_a_run_that_a_signal_ended_resumes_to_the_same_files(cli, name, status):
     command = [sys.executable, "-c", SIGNALLED, str(getattr(signal, name).value), *STUDY]
-    ended = subprocess.run(
-        [*command, "--out", "out"],
-        capture_output=True,
-        text=True,
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
-    )
+    ended = subprocess.run([*command, "--out", "out"], capture_output=True, text=True)
     assert ended.returncode == status
     assert "Traceback" not in ended.stderr
     assert [path.name for path in Path("out").iterdir()] == [".checkpoints"]
