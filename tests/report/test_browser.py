@@ -56,6 +56,17 @@ def test_every_chart_in_every_view_is_drawn_and_fits_a_phone(opened, each_result
     assert page.locator("b").count() == 0
 
 
+@pytest.mark.parametrize("width", [375, 1200])
+def test_a_long_label_does_not_break_a_setting_across_lines(opened, study, width):
+    page = opened(study("contacts calibrate"), width=width)
+    lines = """(values) => values.map((value) => {
+        const text = document.createRange();
+        text.selectNodeContents(value);
+        return text.getClientRects().length;
+    })"""
+    assert set(page.locator(".settings dd").evaluate_all(lines)) == {1}
+
+
 def test_charts_have_marks_and_follow_the_width(opened, study):
     page = opened(study("demo"))
     for chart in page.locator(".chart:visible").all():

@@ -85,7 +85,10 @@ class Basemap:
             missing = int((~located).sum())
             if rows.height > MAX_MARKS:
                 rows, shapes = _cells(rows, measures)
-                notes.append(f"The {located.sum():,} areas are merged into {rows.height:,} cells.")
+                notes.append(
+                    f"The {located.sum():,} areas are merged into {rows.height:,} cells, which "
+                    "show totals of counts and means of the rest."
+                )
         if sheet.frames:
             notes.append("Far-off parts are in insets, each at its own scale.")
         if missing:

@@ -113,7 +113,7 @@ def calibrate(result: Result) -> Document:
         highlights=[
             Highlight("Beta, per day of contact", *value_and_interval(beta), colours.SUBJECT),
             Highlight(growth, *value_and_interval(summary["days"]), colours.SUBJECT),
-            Highlight("Runs that grow so far", f"{summary['reached']:.0%}"),
+            Highlight(f"Runs that reach {options['grow_to']:,}", f"{summary['reached']:.0%}"),
         ],
         caution=caution(result),
         sections=[
