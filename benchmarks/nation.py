@@ -53,6 +53,10 @@ def main() -> None:
             simulated = run_command("simulate", region, "--out", out, "--force")
             step = summary()["model"]["step_hours"]
             show(f"nation × {scale}: simulate ({step}-hour windows)", simulated)
+        hour = twin_seconds_an_hour(region)
+        twin = 30 * 24 * hour
+        show("nation: the twin, one hour and 30 days", f"{hour:.1f} s, {twin / 3600:.1f} h")
+        show("nation: speed ratio of the whole simulate command", f"{twin / simulated.seconds:.0f}")
         show("nation: plan", run_command("plan", region, "--out", out, "--force"))
         for name in ("uniform", "surrogate", "optimal"):
             found = summary()["strategies"][name]
@@ -61,11 +65,6 @@ def main() -> None:
                 f"{found['deaths_fall']['mean']:.2%} fewer deaths {found['details']}",
             )
         show("nation: heterogeneity", run_command("heterogeneity", region, "--out", out, "--force"))
-        hour = twin_seconds_an_hour(region)
-    show("nation: the twin, one hour and times 720", f"{hour:.1f} s, {720 * hour / 3600:.1f} h")
-    show(
-        "nation: speed ratio of the whole simulate command", f"{720 * hour / simulated.seconds:.0f}"
-    )
 
 
 if __name__ == "__main__":
