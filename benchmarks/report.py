@@ -86,6 +86,9 @@ def _measure(result: vaxplan.Result, browser: Browser, folder: Path) -> None:
 def main() -> None:
     """Measure the demo's report, and the same report with 200,000 areas."""
     print(hardware())
+    if not shutil.which("chromium"):
+        show("reports in a browser", "skipped: chromium is not on the PATH")
+        return
     demo = vaxplan.demo()
     with chromium() as browser, tempfile.TemporaryDirectory() as folder:
         for result in (demo, enlarged(demo)):
