@@ -1,6 +1,6 @@
 """Yuan's national size: time and memory by scale, against the twin, and for whole studies.
 
-At full size this takes about half an hour, 5 GB of disk, and 14 GB of memory for the twin.
+At full size this takes about 30 minutes, 5 GB of disk, and 14 GB of memory for the twin.
 """
 
 import json
