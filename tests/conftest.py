@@ -53,3 +53,8 @@ def cli(monkeypatch, tmp_path, request):
         request.getfixturevalue("data")  # VAXPLAN_DATA may be relative to the starting folder
     monkeypatch.chdir(tmp_path)
     return Cli(monkeypatch)
+
+
+def pytest_make_parametrize_id(val, argname):
+    """Keep a file's bytes out of test ids: archives hold the time, and workers must agree."""
+    return argname if isinstance(val, bytes) else None
