@@ -14,7 +14,7 @@ DATED, STATIC = small_region("dated", days=30).mobility, small_region().mobility
 
 
 def aligned(mobility, first_day, daily, *, start=None, days=None, hold_out=0):
-    dates = np.datetime64(START.date()) + first_day + np.arange(len(daily))
+    dates = np.datetime64(START.date()) + (first_day + np.arange(len(daily))).astype("m8[D]")
     deaths = read_deaths(pl.DataFrame({"date": dates, "daily_deaths": daily}))
     return Target.align(deaths, mobility, start=start, days=days, hold_out=hold_out)
 

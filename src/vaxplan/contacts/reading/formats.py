@@ -47,7 +47,7 @@ def read_document(source: str, text: str, options: GraphOptions) -> Links | None
     start, name = text[:10_000], "Matrix Market"
     try:
         if start.lstrip().startswith("%%MatrixMarket"):
-            matrix = scipy_io.mmread(io.BytesIO(text.lstrip().encode() + b"\n"))
+            matrix = scipy_io.mmread(io.BytesIO(text.lstrip().encode() + b"\n"), spmatrix=False)
             return from_matrix(source, matrix, first_id=1, pattern=" pattern " in start[:60])
         for name, (signature, parse) in _NETWORKX_FORMATS.items():
             if re.search(signature, start):
