@@ -60,6 +60,8 @@ def basis(result: Result, limits: Sequence[str]) -> Section:
     made = f"Made with vaxplan {provenance['version']}{'' if command else ', from Python'}"
     seed = "" if provenance["seed"] is None else f", and the seed {provenance['seed']}"
     text = f"{made}{seed}. The same inputs and settings give the same numbers."
+    if result.study == "estimate":
+        text += " Those of neural networks differ a little on another kind of processor."
     blocks.append(Recipe(text, command, provenance["inputs"]))
     return Section("Assumptions", "What this rests on", blocks)
 
