@@ -18,29 +18,35 @@ def to_geojson(table: pl.DataFrame, boundaries: str | bytes | None) -> bytes | N
             an area that has no location is a feature without geometry.
         boundaries: A feature collection in which each feature's ``id`` is an area.
     """
-    rows = json.loads(table.fill_nan(None).write_json())
+    table = table.fill_nan(None)
     outlines = _outlines(boundaries) if boundaries else {}
-    shapes = [outlines.get(row["area"]) for row in rows]
-    if not any(shapes):
-        shapes = [_point(row.get("lon"), row.get("lat")) for row in rows]
-    if not any(shapes):
+    shapes = table["area"].replace_strict(outlines, default=None, return_dtype=pl.String)
+    if shapes.null_count() == len(shapes):
+        shapes = _points(table)
+    if shapes.null_count() == len(shapes):
         return None
-    features = [
-        {"type": "Feature", "id": row["area"], "properties": row, "geometry": shape}
-        for row, shape in zip(rows, shapes, strict=True)
-    ]
-    collection = {"type": "FeatureCollection", "features": features}
-    return json.dumps(collection, ensure_ascii=False, separators=(",", ":")).encode()
+    unlocated = pl.struct(type=pl.lit("Feature"), id="area", properties=pl.struct(pl.all()))
+    opening = unlocated.struct.json_encode().str.strip_suffix("}")
+    feature = pl.concat_str(opening, pl.lit(',"geometry":'), shapes.fill_null("null"), pl.lit("}"))
+    features = table.select(feature.str.join(",")).item()
+    return f'{{"type":"FeatureCollection","features":[{features}]}}'.encode()
 
 
-def _point(lon: float | None, lat: float | None) -> dict[str, Any] | None:
-    if lon is None or lat is None:
-        return None
-    return {"type": "Point", "coordinates": [lon - 360 * (lon > 180), lat]}
+def _points(table: pl.DataFrame) -> pl.Series:
+    """Each row's geometry as JSON, or null."""
+    if not {"lat", "lon"} <= set(table.columns):
+        return pl.Series(dtype=pl.String)
+    lat, lon = pl.col("lat"), pl.col("lon")
+    point = pl.struct(
+        type=pl.lit("Point"), coordinates=pl.concat_list(lon - 360 * (lon > 180), lat)
+    )
+    return table.select(
+        pl.when((lat + lon).is_not_null()).then(point.struct.json_encode())
+    ).to_series()
 
 
-def _outlines(boundaries: str | bytes) -> dict[str, dict[str, Any]]:
-    """Each area's polygons, from all the features that have its id."""
+def _outlines(boundaries: str | bytes) -> dict[str, str]:
+    """Each area's polygons as JSON, from all the features that have its id."""
     polygons: dict[str, list[Any]] = {}
     try:
         for feature in json.loads(boundaries)["features"]:
@@ -54,7 +60,10 @@ def _outlines(boundaries: str | bytes) -> dict[str, dict[str, Any]]:
                 )
     except (ValueError, LookupError, TypeError, AttributeError) as error:
         raise InputError("The region's boundaries are not a GeoJSON feature collection.") from error
-    return {area: {"type": "MultiPolygon", "coordinates": p} for area, p in polygons.items()}
+    return {
+        area: json.dumps({"type": "MultiPolygon", "coordinates": parts}, separators=(",", ":"))
+        for area, parts in polygons.items()
+    }
 
 
 def _wound(ring: list[list[float]], *, is_hole: bool) -> list[list[float]]:
