@@ -34,6 +34,8 @@ _MIN_CHUNK_EDGES = 1 << 20
 _MIN_CHUNK_EDGES_PER_AREA = 32
 _CACHED_BYTES = 1 << 21
 _LOOK_AHEAD = 256
+_READ_AHEAD = 1024
+_UNROLLED = 4
 
 
 class Crowds(NamedTuple):
@@ -89,6 +91,16 @@ def mix_diagonal(crowds: Crowds, rate: Floats, ceiling: float, clipped_by: Float
         return False
 
     return _in_chunks(crowds, clipped_by, apply)[0]
+
+
+def visits_by_area(crowds: Crowds, area_count: int) -> Floats:
+    """``Vᵀ 1``."""
+
+    def apply(rows: Crowds, out: Floats) -> bool:
+        _add_visits(rows, out)
+        return False
+
+    return _in_chunks(crowds, np.empty(area_count), apply)[0]
 
 
 def is_small(crowds: Crowds, values: NDArray[Real]) -> bool:
@@ -157,10 +169,23 @@ def _gather(crowds: Crowds, row: int, values: Any, lead: int | None) -> Lanes:
 
 @njit(inline="always")
 def _scatter(crowds: Crowds, row: int, risk: Lanes, out: Any, lead: int | None) -> None:
-    for entry in range(np.uint64(crowds.starts[row]), np.uint64(crowds.starts[row + 1])):
-        _fetch(crowds, entry, out, lead)
-        area = crowds.area[entry]
-        store(out, area, load(out, area) + risk * crowds.visits[entry])
+    """Add the risk to the visitors. That reads no new entries, so later ones are fetched now."""
+    entry, end = np.uint64(crowds.starts[row]), np.uint64(crowds.starts[row + 1])
+    while entry + np.uint64(_UNROLLED) <= end:
+        prefetch(crowds.area, entry + np.uint64(_READ_AHEAD))
+        prefetch(crowds.visits, entry + np.uint64(_READ_AHEAD))
+        for _ in range(_UNROLLED):
+            _add_risk(crowds, entry, risk, out, lead)
+            entry += np.uint64(1)
+    for last in range(entry, end):
+        _add_risk(crowds, last, risk, out, lead)
+
+
+@njit(inline="always")
+def _add_risk(crowds: Crowds, entry: Any, risk: Lanes, out: Any, lead: int | None) -> None:
+    _fetch(crowds, entry, out, lead)
+    area = crowds.area[entry]
+    store(out, area, load(out, area) + risk * crowds.visits[entry])
 
 
 @kernel(allocates=False)
@@ -198,6 +223,13 @@ def _mix_diagonal(crowds: Crowds, rate: Any, ceiling: float, clipped_by: Any, ou
     for row in range(len(crowds.factor)):
         risk = _gather(crowds, row, clipped_by, None) * load(rate, 0) * crowds.factor[row]
         if not any_lane(risk > ceiling):
-            for entry in range(crowds.starts[row], crowds.starts[row + 1]):
+            scale = rate[0] * crowds.factor[row]
+            for entry in range(np.uint64(crowds.starts[row]), np.uint64(crowds.starts[row + 1])):
                 visits = np.float64(crowds.visits[entry])
-                out[crowds.area[entry]] += rate[0] * crowds.factor[row] * visits * visits
+                out[np.uint32(crowds.area[entry])] += scale * visits * visits
+
+
+@kernel(allocates=False)
+def _add_visits(crowds: Crowds, out: Floats) -> None:
+    for entry in range(np.uint64(crowds.starts[0]), np.uint64(crowds.starts[-1])):
+        out[np.uint32(crowds.area[entry])] += crowds.visits[entry]

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from vaxplan.numerics.arrays import Floats, Integers
-from vaxplan.region.mixing import Crowds, mix
+from vaxplan.region.mixing import Crowds, mix, visits_by_area
 
 Timing = Literal["static", "dated", "hourly"]
 
@@ -116,8 +116,5 @@ class Mobility:
     @cached_property
     def away(self) -> Floats:
         """How many of each area's people are at some place in a mean hour, ``Σ_p V``."""
-        total, step = np.zeros(self.area_count), 1 << 24
-        for first in range(0, len(self.crowds.area), step):
-            part = slice(first, first + step)
-            total += np.bincount(self.crowds.area[part], self.crowds.visits[part], self.area_count)
+        total = visits_by_area(self.crowds, self.area_count)
         return total / (self.period_hours * self.period_count)

@@ -13,6 +13,7 @@ import hashlib
 import json
 import time
 import uuid
+import zlib
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from functools import cache
@@ -33,6 +34,7 @@ SHORT_STUDY_SECONDS = 2.0
 SHORT_CALL_SECONDS = 0.25
 """Nor is anything from a call that is quicker to repeat than it is worth keeping."""
 
+_GZIP = 16 + zlib.MAX_WBITS
 _MANIFEST = "journal.json"
 _HASH_BYTES = 32
 _NAMING_SCHEME = 1
@@ -124,7 +126,9 @@ class Journal:
             manifest = {"format_version": FORMAT_VERSION, "inputs": self._inputs}
             self._write(self._folder / _MANIFEST, json.dumps(manifest, indent=2).encode())
             self._has_manifest = True
-        content = gzip.compress(encode(value), compresslevel=1, mtime=0)
+        # Numbers repeat nothing but zeros, and a search for longer matches takes most of the time.
+        packer = zlib.compressobj(wbits=_GZIP, strategy=zlib.Z_RLE)
+        content = packer.compress(encode(value)) + packer.flush()
         self._write(path, hashlib.sha256(content).digest() + content)
 
     def _write(self, path: Path, content: bytes) -> None:
