@@ -30,7 +30,7 @@ def kernel(*, allocates: bool = True, **options: Any) -> Callable[[FunctionType 
     """
 
     def compiled(function: FunctionType) -> Any:
-        dispatcher = njit(nogil=True, _nrt=allocates, **options)(function)
+        dispatcher = njit(nogil=True, _nrt=allocates, no_cfunc_wrapper=True, **options)(function)
         dispatcher._cache = _SourceCache(function)
         return dispatcher
 

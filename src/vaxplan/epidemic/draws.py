@@ -25,7 +25,7 @@ from vaxplan.compiled.lanes import (
 )
 from vaxplan.epidemic.compartments import Infection, Progression, Waning
 from vaxplan.epidemic.runs import STATES
-from vaxplan.epidemic.sampling import binomial, poisson, random_words
+from vaxplan.epidemic.sampling import binomial, binomial_given, poisson, random_words, terms_of
 from vaxplan.epidemic.transmission import Hazards
 from vaxplan.epidemic.window import Window, compound, either, hourly_chance
 from vaxplan.numerics.arrays import Floats, ratio
@@ -49,6 +49,7 @@ _LEG = np.dtype(
     [
         *((name, np.int64) for name in ("start", "end", "word")),
         *((name, np.float64) for name in ("chance", "time_if_not", "time_if_last")),
+        *((name, np.float32) for name in ("odds", "log_miss")),
         *((name, np.bool_) for name in ("first", "last", "onset")),
     ],
     align=True,
@@ -104,11 +105,11 @@ def _legs(window: Window, start: int, ends: Floats, time: Floats, word: int) -> 
     """A multinomial draw over where people from ``start`` end, as a chain of binomial ones."""
     stops = [start, *(int(end) for end in np.flatnonzero(ends) if end > start)]
     beyond = np.append(1, ends[stops][::-1].cumsum()[-2::-1])
-    exposed = window.is_in("exposed")
+    chances, exposed = np.minimum(ratio(beyond[1:], beyond[:-1]), 1), window.is_in("exposed")
     return [
         (
             *(here, there, word + leg),
-            *(min(float(ratio(beyond[leg + 1], beyond[leg])), 1), time[here], time[there]),
+            *(chances[leg], time[here], time[there], *terms_of(np.float32(chances[leg]))),
             *(here == start, there == stops[-1], exposed[here] and not exposed[there]),
         )
         for leg, (here, there) in enumerate(pairwise(stops))
@@ -191,6 +192,11 @@ def _transfer(counts: Counts, source: int, target: int, moved: Lanes) -> None:
     _add(counts, target, moved)
 
 
+@register_jitable
+def _going_on(leg: Any, arrived: Lanes, word: Lanes) -> Lanes:
+    return binomial_given(arrived, leg.chance, (leg.odds, leg.log_miss), word)
+
+
 @kernel(allocates=False)
 def draw(streams: Streams, hour: int, decision: int, among: Counts, chance: Singles) -> None:
     """Replace each cell's people by those of them who are drawn with the cell's chance."""
@@ -234,7 +240,7 @@ def progress(
                 leg = moves.legs[k]
                 if leg.first:
                     going, part = load(counts, leg.start * cells + cell), full_like(time, 0)
-                onward = binomial(going, leg.chance, load(words, leg.word))
+                onward = _going_on(leg, going, load(words, leg.word))
                 _transfer(counts, leg.start * cells + cell, leg.end * cells + cell, onward)
                 part += _real(going - onward) * leg.time_if_not
                 going = onward
@@ -289,9 +295,7 @@ def _enter(
             break
         # The infection's own block has words for two legs. Blocks after all those serve the rest.
         spare = len(words) - len(moves.legs_of_new) + infection.first_leg + number
-        going = binomial(
-            going, leg.chance, load(words, 4 * k + 1 + number if number < 2 else spare)
-        )
+        going = _going_on(leg, going, load(words, 4 * k + 1 + number if number < 2 else spare))
         _transfer(counts, leg.start * cells + cell, leg.end * cells + cell, going)
         if leg.onset:
             onsets += going

@@ -27,6 +27,7 @@ from vaxplan.compiled.lanes import (
 EXACT_BELOW = 16.0
 """Counts with a smaller mean come from their exact distribution, others from a corrected normal."""
 
+_FAR_TAIL = 1e-4
 _ALL_ONES = 0xFFFFFFFF
 _LN2 = math.log(2)
 _ROOT_HALF_BITS = int(np.float32(math.sqrt(0.5)).view(np.int32))
@@ -52,18 +53,44 @@ def random_words(key: int, replicates: Lanes, cell: Any, hour: int, decision: in
 @register_jitable
 def binomial(trials: Lanes, chance: Any, word: Lanes) -> Lanes:
     """Binomial counts. ``chance`` is a scalar or has lanes; a smaller word gives a larger count."""
+    if _are_all_zero(trials, chance, word):
+        return full_like(trials, 0)
+    p = full_like(convert(trials, np.float32), 0) + chance
+    return _binomial(trials, p, terms_of(p), word)
+
+
+@register_jitable
+def binomial_given(trials: Lanes, chance: float, terms: tuple[Any, Any], word: Lanes) -> Lanes:
+    """The same counts, for a chance that is used so often that its :func:`terms_of` are kept."""
+    if _are_all_zero(trials, chance, word):
+        return full_like(trials, 0)
+    return _binomial(trials, chance, terms, word)
+
+
+@register_jitable
+def terms_of(chance: Any) -> tuple[Any, Any]:
+    """The odds of the rarer outcome and the log of the other's chance, in single precision."""
+    p = minimum(chance, 1 - chance)
+    return p / (1 - p), _log_ratio(p / (p - 2))
+
+
+@register_jitable
+def _are_all_zero(trials: Lanes, chance: Any, word: Lanes) -> bool:
+    """A quick test that may say no: the chance of a count above 0 is at most the mean."""
+    return not any_lane(_tail(word) <= convert(trials, np.float32) * chance)
+
+
+@register_jitable
+def _binomial(trials: Lanes, chance: Any, terms: tuple[Any, Any], word: Lanes) -> Lanes:
     n = convert(trials, np.float32)
     p = full_like(n, 0) + chance
-    if not any_lane(_tail(word) <= n * p):  # P(count ≥ 1) is at most the mean.
-        return full_like(trials, 0)
     mirrored = p > 0.5
     p, word = where(mirrored, 1 - p, p), where(mirrored, word ^ _ALL_ONES, word)
     mean, count = n * p, full_like(n, 0)
     exact = mean < EXACT_BELOW
     if any_lane(exact):
-        odds = p / (1 - p)
-        log_none = where(exact, n * _log_ratio(p / (p - 2)), 0)
-        count = _search(_tail(word), log_none, n * odds, odds)
+        odds, log_miss = terms
+        count = _search(_tail(word), where(exact, n * log_miss, 0), n * odds, odds)
     if any_lane(mean >= EXACT_BELOW):
         count = where(exact, count, _corrected_normal(word, maximum(mean, EXACT_BELOW), p))
     drawn = minimum(convert(count, np.int32), trials)
@@ -97,20 +124,20 @@ def _tail(word: Lanes) -> Lanes:
     return (convert(word, np.float32) + 0.5) * 2.0**-32
 
 
-@register_jitable
-def _search(tail: Lanes, log_none: Lanes, first: Lanes, fall: Lanes) -> Lanes:
+@register_jitable(error_model="numpy")
+def _search(tail: Lanes, log_none: Lanes, first: Lanes, fall: Any) -> Lanes:
     """Invert the distribution with ``P(k + 1) / P(k) = (first − fall · k) / (k + 1)``."""
     mass, beyond = _exp_and_complement(log_none)
     count, growth, k = full_like(tail, 0), first, np.float32(1)
-    going = tail < beyond
-    while any_lane(going):
-        count = where(going, count + 1, count)
+    is_far = any_lane(tail < _FAR_TAIL)
+    while any_lane(tail < beyond):
+        count = where(tail < beyond, count + 1, count)
         mass *= growth
         beyond -= mass
         growth = (first - fall * k) * (np.float32(1) / (k + np.float32(1)))
         k += np.float32(1)
-        # Far out, ``beyond`` is mostly rounding error, and a geometric series bounds it better.
-        going = going & (tail < beyond) & (tail * (1 - growth) < mass * growth)
+        if is_far:  # There ``beyond`` is mostly rounding error, and a geometric series bounds it.
+            beyond = where((tail >= _FAR_TAIL) | (tail * (1 - growth) < mass * growth), beyond, 0)
     return count
 
 

@@ -9,7 +9,7 @@ from collections.abc import Callable
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
-from numba import njit
+from numba.extending import register_jitable
 from numpy.typing import NDArray
 
 from vaxplan.compiled.kernel import kernel
@@ -143,14 +143,14 @@ def _lead(values: NDArray[Real]) -> int | None:
     return _LOOK_AHEAD if values.nbytes > _CACHED_BYTES else None
 
 
-@njit(_nrt=False)
+@register_jitable(forceinline=True)
 def _fetch(crowds: Crowds, entry: Any, by_area: Any, lead: int | None) -> None:
     if lead is not None:
         later = min(entry + np.uint64(lead), np.uint64(len(crowds.area) - 1))
         prefetch(by_area, crowds.area[later])
 
 
-@njit(inline="always")
+@register_jitable(forceinline=True)
 def _gather(crowds: Crowds, row: int, values: Any, lead: int | None) -> Lanes:
     """The visits-weighted sum of the visitors' values, in two chains to hide the adder's delay."""
     one = np.uint64(1)  # Unsigned indices spare Numba's test for negative ones.
@@ -167,7 +167,7 @@ def _gather(crowds: Crowds, row: int, values: Any, lead: int | None) -> Lanes:
     return even + odd
 
 
-@njit(inline="always")
+@register_jitable(forceinline=True)
 def _scatter(crowds: Crowds, row: int, risk: Lanes, out: Any, lead: int | None) -> None:
     """Add the risk to the visitors. That reads no new entries, so later ones are fetched now."""
     entry, end = np.uint64(crowds.starts[row]), np.uint64(crowds.starts[row + 1])
@@ -181,7 +181,7 @@ def _scatter(crowds: Crowds, row: int, risk: Lanes, out: Any, lead: int | None) 
         _add_risk(crowds, last, risk, out, lead)
 
 
-@njit(inline="always")
+@register_jitable(forceinline=True)
 def _add_risk(crowds: Crowds, entry: Any, risk: Lanes, out: Any, lead: int | None) -> None:
     _fetch(crowds, entry, out, lead)
     area = crowds.area[entry]
