@@ -4,7 +4,15 @@ from numba import njit
 from scipy import stats
 
 from vaxplan.compiled.lanes import load, store
-from vaxplan.epidemic.sampling import EXACT_BELOW, binomial, normal, poisson, random_words
+from vaxplan.epidemic.sampling import (
+    EXACT_BELOW,
+    binomial,
+    binomial_given,
+    normal,
+    poisson,
+    random_words,
+    terms_of,
+)
 
 # Evenly spaced words stand for the whole uniform distribution, so no test here has sampling error.
 WORDS = ((np.arange(2**16, dtype=np.uint64) << 16) + 2**15).astype(np.uint32).reshape(-1, 16)
@@ -119,3 +127,18 @@ def test_a_lane_ignores_its_neighbours():
     order = rng.permutation(WORDS.size).reshape(WORDS.shape)
     shuffled = binomials(*(array.ravel()[order] for array in (trials, chance, WORDS)))
     assert (shuffled == binomials(trials, chance, WORDS).ravel()[order]).all()
+
+
+@njit
+def binomials_given(trials, chance, terms, words):
+    out = np.empty_like(trials)
+    for row in range(len(trials)):
+        store(out, row, binomial_given(load(trials, row), chance, terms, load(words, row)))
+    return out
+
+
+@pytest.mark.parametrize("chance", [0, 1e-6, 0.22, 0.5, 0.83, 1])
+def test_kept_terms_give_the_same_counts(chance):
+    trials = np.random.default_rng(0).integers(0, 200, WORDS.shape, np.int32)
+    found = binomials_given(trials, chance, terms_of(np.float32(chance)), WORDS)
+    assert (found == binomials(trials, np.full(WORDS.shape, chance, np.float32), WORDS)).all()

@@ -1,6 +1,7 @@
 import io
 import json
 import zipfile
+from xml.etree import ElementTree
 
 import fastexcel
 import polars as pl
@@ -105,3 +106,20 @@ def test_a_workbook_keeps_ids_as_text_and_runs_nothing():
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
         assert b"<f>" not in archive.read("xl/worksheets/sheet1.xml")
         assert b"2000-01-01" in archive.read("docProps/core.xml")
+
+
+def test_a_workbook_keeps_awkward_cells():
+    texts = [" a & <b> ", "line\nbreak\x01", "_x0041_", "é\"'", None]
+    table = pl.DataFrame({"text": texts, "number": [1e-300, None, float("nan"), -2.5e17, 1 / 3]})
+    content = to_workbook({"Plan": table, "Endless": pl.DataFrame({"x": [float("inf")]})}, {})
+    found = fastexcel.read_excel(content).load_sheet("Plan").to_polars()
+    assert found["number"].to_list() == [1e-300, None, None, -2.5e17, 1 / 3]
+    assert found["text"].to_list() == texts
+    with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        first, second = (
+            ElementTree.fromstring(archive.read(f"xl/worksheets/sheet{n}.xml")) for n in (1, 2)
+        )
+    assert first.find("{*}dimension").get("ref") == "A1:B6"
+    styles = [column.get("style") for column in first.find("{*}cols")]
+    assert [cell.get("s") for cell in first.find("{*}sheetData")[1]] == styles
+    assert second.find("{*}sheetData")[1][0].get("t") == "e"

@@ -1,6 +1,8 @@
 """The ``vaxplan`` command."""
 
+import copy
 import gc
+import sys
 from importlib.metadata import version
 from typing import Annotated
 
@@ -30,7 +32,7 @@ _STUDIES: dict[str, type[ModelOptions]] = {
 }
 """The studies of a region, which can also be swept."""
 
-_OBJECTS_BETWEEN_COLLECTIONS = 200_000
+_OBJECTS_BETWEEN_COLLECTIONS = 500_000
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 
@@ -75,13 +77,21 @@ regions.register(app)
 report.register(app)
 
 
+def _for_command(word: str) -> typer.Typer:
+    """The command line with only the named command, if there is one, as Typer builds them all."""
+    named = copy.copy(app)
+    named.registered_commands = [one for one in app.registered_commands if one.name == word]
+    named.registered_groups = [one for one in app.registered_groups if one.name == word]
+    return named if named.registered_commands or named.registered_groups else app
+
+
 def main() -> None:
     """Run the command line."""
     tolerate_any_encoding()
-    # Importing NumPy, Polars and Numba makes a million objects that live to the end. Looking
-    # among them for garbage again and again, and once more at exit, takes a fifth of a short run.
+    # Importing NumPy, Polars and Numba makes many objects that live to the end. Looking among
+    # them for garbage again and again, and once more at exit, takes a fifth of a short run.
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     try:
-        app(prog_name="vaxplan")
+        _for_command("".join(sys.argv[1:2]))(prog_name="vaxplan")
     finally:
         gc.freeze()

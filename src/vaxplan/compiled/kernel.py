@@ -31,7 +31,7 @@ def kernel(*, allocates: bool = True, **options: Any) -> Callable[[FunctionType 
 
     def compiled(function: FunctionType) -> Any:
         dispatcher = njit(nogil=True, _nrt=allocates, no_cfunc_wrapper=True, **options)(function)
-        dispatcher._cache = _SourceCache(function)
+        dispatcher._cache = _SourceCache(function, allocates)
         return dispatcher
 
     return compiled
@@ -80,14 +80,15 @@ def _file_digest(path: str) -> str:
 class _SourceCache(NullCache):  # type: ignore[misc]
     """Numba's cache, stamped with :func:`source_digest`. Without a usable folder it is empty."""
 
-    def __init__(self, function: FunctionType) -> None:
-        self._function = function
+    def __init__(self, function: FunctionType, allocates: bool) -> None:
+        self._function, self._allocates = function, allocates
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         # Numba's own method first imports all that it can compile, which takes most of a second.
-        # Code that is already compiled needs only the runtime.
+        # Code that is already compiled needs only the runtime, and only if it makes arrays.
         if isinstance(self._stored, FunctionCache):
-            rtsys.initialize(context)
+            if self._allocates:
+                rtsys.initialize(context)
             with suppress(OSError):
                 return self._stored._load_overload(signature, context)
         return None

@@ -75,7 +75,8 @@ def _longest_accurate_step(region: Region, scenario: Scenario) -> int:
     def curves(hours: int) -> Floats:
         window = Window.of(model, hours)
         time = window.time.sum(axis=1)
-        cases: Floats = _well_mixed(hours, window.curvature, *window.linear, time, start, *rates)
+        cases, states = np.empty(rates[0].shape), np.zeros((2, max(window.linear[1].shape)))
+        _well_mixed(hours, window.curvature, *window.linear, time, start, *rates, *states, cases)
         return cases
 
     hourly = curves(1)
@@ -131,7 +132,7 @@ def _stand_ins(conditions: Conditions) -> tuple[Floats, Floats, Floats, Floats]:
     return np.diff(_SLICES), susceptible[typical], away[typical], near[typical]
 
 
-@kernel(error_model="numpy")
+@kernel(allocates=False, error_model="numpy")
 def _well_mixed(
     hours: int,
     curvature: float,
@@ -141,10 +142,12 @@ def _well_mixed(
     start: Floats,
     away: Floats,
     near: Floats,
-) -> Floats:
-    """Cumulative cases per resident as ``[population, day]``, for rates given by day."""
-    curves, size = np.empty(away.shape), len(time)
-    state, following = np.zeros(step.shape[1]), np.zeros(size + 1)
+    state: Floats,
+    following: Floats,
+    curves: Floats,
+) -> None:
+    """Write cumulative cases per resident as ``[population, day]``, for rates given by day."""
+    size = len(time)
     for row in range(len(start)):
         prevalence = cases = 0.0
         for j in range(size):
@@ -163,9 +166,8 @@ def _well_mixed(
                 cases += state[size + k]
             for i in range(size + 1):
                 following[i] = 0
-                for j in range(len(state)):
+                for j in range(step.shape[1]):
                     following[i] += step[i, j] * state[j]
             for j in range(size):
                 state[j] = following[j]
             prevalence, curves[row, day] = following[size], cases
-    return curves

@@ -7,6 +7,7 @@ from functools import cached_property
 from typing import Self
 
 import numpy as np
+from scipy import sparse
 
 from vaxplan.feedback.provenance import note
 from vaxplan.numerics.arrays import Floats, Integers, ratio
@@ -64,8 +65,13 @@ class Groups:
     def totals(self, by_area: Floats) -> Floats:
         """Sums by group, from ``[..., area]`` to ``[..., group]``."""
         rows = by_area.reshape(-1, len(self.member))
-        sums = [np.bincount(self.member + 1, row, len(self) + 1)[1:] for row in rows]
-        return np.reshape(sums, (*by_area.shape[:-1], len(self)))
+        return (self._members @ rows.T).T.reshape(*by_area.shape[:-1], len(self))
+
+    @cached_property
+    def _members(self) -> sparse.csr_array:
+        areas = np.flatnonzero(self.member >= 0)
+        entries = np.ones(len(areas)), (self.member[areas], areas)
+        return sparse.csr_array(entries, shape=(len(self), len(self.member)))
 
     def rates(self, by_area: Floats) -> Floats:
         """Counts per resident, from ``[..., area]`` to ``[..., group]``."""
