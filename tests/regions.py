@@ -72,3 +72,18 @@ def assert_same_mean(first, second, *, bias=0.0, errors=4):
     """Independent samples agree within some standard errors, plus a share of the mean."""
     error = np.sqrt(np.var(first, ddof=1) / len(first) + np.var(second, ddof=1) / len(second))
     assert abs(np.mean(first) - np.mean(second)) <= errors * error + bias * abs(np.mean(second))
+
+
+def dense_region(*, areas=120, places=5000):
+    """Areas in a ring, with hundreds of places each. The first has one, and the last is empty."""
+    rng = np.random.default_rng(0)
+    table, _ = small_tables(areas=areas, ages=True)
+    home = rng.integers(areas, size=places).repeat(30)
+    area = 1 + (home + rng.integers(-20, 20, len(home))) % (areas - 2)
+    area[0] = 0
+    place = np.arange(places).repeat(30)
+    visits = rng.gamma(2, 10, len(area)) * rng.lognormal(0, 0.5, areas)[area]
+    ids = [f"x{number:05d}" for number in range(places)]
+    rows = pl.DataFrame({"area": table["area"].gather(area), "place": pl.Series(ids).gather(place)})
+    floors = pl.DataFrame({"place": ids, "floor_area": 2000 * rng.lognormal(0, 0.7, places)})
+    return Region.from_tables(table, rows.with_columns(visits=visits), floors)

@@ -6,7 +6,7 @@ import pytest
 from tests.diseases import disease
 from tests.regions import small_region
 from vaxplan import Parameters, Region
-from vaxplan.epidemic.adjoint import Trajectory
+from vaxplan.epidemic.adjoint import Trajectory, share_lanes
 from vaxplan.epidemic.conditions import Conditions
 from vaxplan.epidemic.expected import expect
 from vaxplan.epidemic.scenario import Scenario
@@ -151,3 +151,27 @@ def test_own_part_is_the_jacobians_diagonal(feature):
     path, weights = Trajectory(region, scenario), np.ones(len(region))
     np.testing.assert_allclose(path.own_gradient(weights), diagonal, rtol=1e-5, atol=1e-9)
     assert (path.local_gradient(weights) >= diagonal - 1e-9).all()
+
+
+@pytest.mark.parametrize("feature", FEATURES)
+def test_scenarios_side_by_side_have_their_own_gradients(feature):
+    region, first = example(feature)
+    other = first.parameters.replace(r0=first.parameters.r0 * 0.6, efficacy=0.5)
+    scenarios = [first, replace(first, parameters=other, doses=first.doses / 2), first]
+    assert share_lanes(scenarios) == (not feature.startswith(("ages", "whole", "first")))
+    if share_lanes(scenarios):
+        weights = np.arange(len(region), dtype=float)
+        together = Trajectory(region, scenarios, "deaths", tape_bytes=0)
+        for lane, scenario in enumerate(scenarios):
+            alone = Trajectory(region, scenario, "deaths")
+            np.testing.assert_array_equal(together.harm[lane], alone.harm)
+            found = together.gradient(weights)[lane]
+            np.testing.assert_allclose(found, alone.gradient(weights), rtol=1e-12)
+
+
+def test_scenarios_with_other_windows_or_days_do_not_share_lanes():
+    _, first = example("plain")
+    for change in ({"step_hours": 6}, {"vaccination_day": 2}, {"latent_hours": 50}):
+        other = replace(first, parameters=first.parameters.replace(**change))
+        assert not share_lanes([first, other])
+    assert not share_lanes([first] * 9)

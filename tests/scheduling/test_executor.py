@@ -6,6 +6,7 @@ import pytest
 
 from vaxplan import InputError, execution
 from vaxplan.feedback.progress import advance_piece, reporting_to
+from vaxplan.numerics.memory import machine_memory
 from vaxplan.scheduling.executor import map_pieces, map_threads, stop_if_abandoned, thread_count
 
 
@@ -77,3 +78,15 @@ def test_one_failure_ends_the_other_pieces(failing):
     with execution(threads=2), pytest.raises(InputError, match="a bad piece"):
         map_threads(work, [0, 1])
     assert not ran_to_the_end
+
+
+def _threads_of_piece(_, piece):
+    return thread_count()
+
+
+@pytest.mark.parametrize(("share_of_memory", "threads_each"), [(0.001, 1), (0.09, 2), (0.5, 4)])
+def test_fewer_large_pieces_run_at_once_on_more_threads(share_of_memory, threads_each):
+    size = int(share_of_memory * machine_memory())
+    with execution(threads=4):
+        found = map_pieces(_threads_of_piece, None, range(8), label="", bytes_each=size)
+    assert found == [threads_each] * 8

@@ -5,11 +5,14 @@ from functools import cache
 import numpy as np
 import polars as pl
 import pytest
+from polars.testing import assert_frame_equal
 
 import vaxplan
 from tests.regions import small_region
 from vaxplan import Constraints, Parameters
+from vaxplan.allocation.optimal import reoptimised
 from vaxplan.outcomes.groups import Groups, gini
+from vaxplan.studies.plan import robustness
 
 MODEL = Parameters(days=20, replicates=8)
 
@@ -150,3 +153,21 @@ def test_the_trade_off_starts_at_the_fewest_deaths():
         curve["extra_deaths"], curve["deaths"] / curve["deaths"][0] - 1, atol=1e-12
     )
     np.testing.assert_allclose(curve["overall"], curve["utility"] + curve["equity"])
+
+
+def test_truths_in_shared_passes_have_the_regrets_that_they_have_alone(monkeypatch):
+    region, answers = small_region(areas=40), []
+
+    def watched(*arguments):
+        answers.append(reoptimised(*arguments))
+        return answers[-1]
+
+    def table():
+        return vaxplan.plan(region, doses="3%", robustness="20%").tables["robustness"]
+
+    monkeypatch.setattr(robustness, "reoptimised", watched)
+    together = table()
+    monkeypatch.setattr(robustness, "reoptimised", lambda *_: None)
+    assert len(answers[0]) == 4
+    assert together["regret"].max() > 0
+    assert_frame_equal(together, table())

@@ -1,7 +1,7 @@
 """Spectral projected gradient descent (Birgin, Martínez and Raydan 2000) over feasible plans."""
 
 from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator, Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -30,44 +30,70 @@ class Point:
     gap: float
 
 
-def descend(
-    evaluate: Callable[[Floats], tuple[float, Floats]], start: Floats, limits: Limits, size: Floats
-) -> Iterator[Point]:
-    """Yield ``start`` and then further plans, until no step helps. Not every step is downhill.
+def first_order_gap(doses: Floats, gradient: Floats, limits: Limits) -> float:
+    """See :class:`Point`."""
+    return max(dot(gradient, doses - best_vertex(limits, gradient)), 0)
+
+
+Descent = Generator[Floats, tuple[float, Floats], tuple[Point, int]]
+"""Yields plans, is sent the objective and gradient at each, and returns a point and its steps."""
+
+
+def descent(
+    start: Floats, limits: Limits, size: Floats, is_enough: Callable[[Point], bool], most_steps: int
+) -> Descent:
+    """End at a point that is good enough, or else at the lowest. Not every step is downhill.
 
     Args:
-        evaluate: Gives the objective and its gradient at a plan.
         start: A feasible plan.
         limits: The feasible plans.
         size: Each cell's population. Curvature is about inverse to it, so it scales the steps.
+        is_enough: Whether to stop at a point.
+        most_steps: When to stop anyway.
     """
 
     def point(doses: Floats, value: float, gradient: Floats) -> Point:
-        gap = dot(gradient, doses - best_vertex(limits, gradient))
-        return Point(doses, value, gradient, max(gap, 0))
+        return Point(doses, value, gradient, first_order_gap(doses, gradient, limits))
 
-    here = point(start, *evaluate(start))
-    yield here
+    best = here = point(start, *(yield start))
     if not (steepest := float(np.abs(here.gradient).max())):
-        return
+        return best, 0
     recent, step = deque([here.value], maxlen=_MEMORY), 1 / steepest
-    while True:
+    for steps in range(most_steps):
+        if is_enough(here):
+            return (best if is_enough(best) else here), steps
         direction = limits.project(here.doses - step * size * here.gradient, size) - here.doses
-        slope = dot(here.gradient, direction)
-        if slope >= 0:
-            return
+        if (slope := dot(here.gradient, direction)) >= 0:
+            return best, steps
         for _ in range(_MAX_BACKTRACKS):
-            value, gradient = evaluate(here.doses + direction)
+            value, gradient = yield here.doses + direction
             if value <= max(recent) + _SUFFICIENT_FALL * slope:
                 break
             # The minimum of the parabola through what is known, kept away from both ends.
             shrink = min(max(slope / (2 * (slope + here.value - value)), 0.1), 0.9)
             direction, slope = shrink * direction, shrink * slope
         else:
-            return
+            return best, steps
         curvature = dot(direction, gradient - here.gradient)
         length = dot(direction, ratio(direction, size))
         step = length / max(curvature, length * steepest / _LONGEST_STEP)
         here = point(here.doses + direction, value, gradient)
         recent.append(value)
-        yield here
+        best = here if value < best.value else best
+    return best, most_steps
+
+
+def descend_together(
+    descents: Sequence[Descent],
+    evaluate: Callable[[dict[int, Floats]], Iterable[tuple[float, Floats]]],
+) -> list[tuple[Point, int]]:
+    """Where each descent ends. ``evaluate`` gets the next plans of all that go on, by position."""
+    asked, ends = dict(enumerate(map(next, descents))), {}
+    while asked:
+        for position, answer in list(zip(asked, evaluate(asked), strict=True)):
+            try:
+                asked[position] = descents[position].send(answer)
+            except StopIteration as end:
+                ends[position] = end.value
+                del asked[position]
+    return [ends[position] for position in range(len(descents))]

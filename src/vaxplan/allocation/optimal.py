@@ -8,11 +8,12 @@ import numpy as np
 
 from vaxplan.allocation import ages, yuan
 from vaxplan.allocation.goal import Goal
-from vaxplan.allocation.problem import Allocation, Problem, Strategy, lacks_outcome
+from vaxplan.allocation.problem import Allocation, Problem, Strategy, lacks_outcome, recall_together
 from vaxplan.allocation.quotas import meets_quotas, within_quotas
 from vaxplan.allocation.schedule import best_schedule
-from vaxplan.allocation.search import Found, best_score, least_harm
+from vaxplan.allocation.search import Found, best_score, least_harm, least_harms
 from vaxplan.allocation.whole import MANY_DELIVERIES, settle, whole_plan
+from vaxplan.epidemic.adjoint import share_lanes
 from vaxplan.feedback.errors import InputError
 from vaxplan.numerics.arrays import Floats, ratio
 from vaxplan.outcomes.equity import Scorer
@@ -138,6 +139,31 @@ def optimal(problem: Problem) -> Allocation:
     return Optimiser(problem).most_even(
         extra_deaths=problem.max_extra_deaths, guards_equity=problem.objective == "balanced"
     )
+
+
+def reoptimised(problems: Sequence[Problem], plan: Floats) -> list[Allocation] | None:
+    """``optimal`` under each of several truths, from one plan and in shared passes.
+
+    None unless they are simple problems that differ in their parameters alone, and share lanes.
+    """
+    first = problems[0]
+    if first.supply or first.quotas or first.weighs_equity or first.on_sample():
+        return None
+    if any(one.limits is not first.limits for one in problems):
+        return None
+    if not share_lanes([one.scenario(plan) for one in problems]):
+        return None
+
+    def harms(asked: list[tuple[Problem, Floats | None]]) -> list[float]:
+        return [float(first.harm(runs).sum()) for runs in recall_together(asked)]
+
+    known = harms([(one, doses) for one in problems for doses in (None, plan)])
+    bounded, start = _without_waste(first, plan)
+    truths = [replace(one, limits=bounded.limits) for one in problems]
+    plans = least_harms(truths, start, known[::2])
+    found = harms(list(zip(problems, plans, strict=True)))
+    each = zip(plans, found, known[1::2], strict=True)  # Rounding can undo a tiny gain.
+    return [Allocation(doses if after <= before else plan) for doses, after, before in each]
 
 
 def lacks_for_objective(problem: Problem) -> str | None:

@@ -10,9 +10,10 @@ from vaxplan.allocation.campaign import Supply
 from vaxplan.allocation.constraints import Objective
 from vaxplan.allocation.limits import Limits, Quota
 from vaxplan.demography.bands import Band
-from vaxplan.epidemic.adjoint import differentiate
+from vaxplan.epidemic.adjoint import Margins, differentiate, margins
 from vaxplan.epidemic.age_mixing import visits_of
 from vaxplan.epidemic.bundle import USUAL_DAYS
+from vaxplan.epidemic.cells import once
 from vaxplan.epidemic.conditions import Conditions, cells_of
 from vaxplan.epidemic.expected import LANES, expect
 from vaxplan.epidemic.outbreak import DEFAULT_SIZE
@@ -24,6 +25,7 @@ from vaxplan.epidemic.scenario import Scenario
 from vaxplan.numerics.arrays import Floats
 from vaxplan.outcomes.equity import Scorer
 from vaxplan.region.mobility import DAY
+from vaxplan.region.place_sample import is_worth_sampling, with_sampled_places
 from vaxplan.region.region import Region
 
 _SOLVED_AS_DAYS = 50
@@ -51,7 +53,9 @@ class Problem:
         by_cell: The problem that this one is :meth:`of_areas` of.
         outbreak_size: The new cases of a large outbreak.
         draw: One of a fit's states to take as the truth, in place of the average over them.
+        may_sample: Whether there may be an :meth:`on_sample`.
         recalled: What :meth:`recall` has found. A problem shares it with its changed copies.
+        examined: The same for the latest plan that :meth:`margins` was asked about.
     """
 
     region: Region
@@ -69,13 +73,24 @@ class Problem:
     by_cell: "Problem | None" = None
     outbreak_size: int = DEFAULT_SIZE
     draw: Draw | None = None
+    may_sample: bool = False
     recalled: dict[Hashable, Runs] = field(default_factory=dict, repr=False)
+    examined: dict[Hashable, Margins] = field(default_factory=dict, repr=False)
 
     def of_areas(self) -> "Problem":
         """The problem for a rule that ranks areas. An area's doses then go to its oldest first."""
         if self.limits.groups == 1:
             return self
         return replace(self, limits=self.limits.of_areas(), by_cell=self)
+
+    def on_sample(self) -> "Problem | None":
+        """The problem on a sample of the places, where that is allowed and saves much time.
+
+        An epidemic that starts from a few first cases spreads along links that a sample may lack.
+        """
+        if not self.may_sample or self.parameters.first_total or not is_worth_sampling(self.region):
+            return None
+        return replace(self, region=once(with_sampled_places, self.region), may_sample=False)
 
     def scenario(self, doses: Floats | None) -> Scenario:
         """The scenario of doses by cell, or by ``[delivery, cell]``."""
@@ -146,8 +161,7 @@ class Problem:
 
     def recall(self, plans: Sequence[Floats | None]) -> list[Runs]:
         """:meth:`predict`, for the few plans that a study asks about again and again."""
-        truth = (self.region, self.parameters, self.draw, self.supply, self.by_cell)
-        keys = [(*truth, None if one is None else _digest(one)) for one in plans]
+        keys = list(map(self._key, plans))
         asked = dict(zip(keys, plans, strict=True))
         if new := {key: one for key, one in asked.items() if key not in self.recalled}:
             self.recalled.update(zip(new, self.predict(list(new.values())), strict=True))
@@ -161,9 +175,31 @@ class Problem:
         harms, gradients = zip(*found, strict=True)
         return np.mean(harms, axis=0), np.mean(gradients, axis=0)
 
+    def margins(self, doses: Floats) -> Margins:
+        """What one more dose would do, for a plan that may be chosen. It is then recalled too."""
+        key = self._key(doses)
+        if (found := self.examined.get((key, self.outcome))) is None:
+            each = [margins(self.region, one, self.outcome) for one in self.over_posterior(doses)]
+            found = Margins(
+                Runs.join([one.runs for one in each]).mean(),
+                np.mean([one.gradient for one in each], axis=0),
+                np.mean([one.local_gradient for one in each], axis=0),
+            )
+            self.examined.clear()
+            self.examined[key, self.outcome], self.recalled[key] = found, found.runs
+        return found
 
-def _digest(doses: Floats) -> bytes:
-    return hashlib.sha256(np.ascontiguousarray(doses).data).digest()
+    def _key(self, doses: Floats | None) -> Hashable:
+        digest = doses is not None and hashlib.sha256(np.ascontiguousarray(doses).data).digest()
+        return self.region, self.parameters, self.draw, self.supply, self.by_cell, digest
+
+
+def recall_together(asked: Sequence[tuple[Problem, Floats | None]]) -> list[Runs]:
+    """:meth:`Problem.recall` in shared passes, for truths of one region without a posterior."""
+    runs = expect(asked[0][0].region, [one.scenario(doses) for one, doses in asked], curves=False)
+    for (problem, doses), one in zip(asked, runs, strict=True):
+        problem.recalled[problem._key(doses)] = one
+    return runs
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,18 +1,19 @@
 """Two local searches on the expected-value model, both driven by its adjoint."""
 
-import itertools
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from vaxplan.allocation.descent import descend
+from vaxplan.allocation.descent import Descent, Point, descend_together, descent, first_order_gap
 from vaxplan.allocation.goal import Goal
 from vaxplan.allocation.linear import Polytope
 from vaxplan.allocation.problem import Problem
 from vaxplan.allocation.quotas import within_quotas
 from vaxplan.allocation.whole import MANY_DELIVERIES, whole_plan
+from vaxplan.epidemic.adjoint import differentiate
 from vaxplan.feedback.progress import progress
-from vaxplan.numerics.arrays import Floats, Integers, ratio
+from vaxplan.numerics.arrays import Floats, Integers, dot, ratio
 
 GAP = 2e-4
 """A search stops when its tangent promises less than this share of what the plan achieves."""
@@ -20,6 +21,8 @@ GAP = 2e-4
 NEGLIGIBLE = 1e-6
 """A share of the harm without a campaign that is worth no search, as when doses come too late."""
 
+_GAP_ON_SAMPLE = GAP / 2
+_CORRECTIONS = 4
 _MAX_ITERATIONS = 60
 _MOST_VARIABLES = 40_000
 
@@ -38,22 +41,78 @@ def least_harm(problem: Problem, start: Floats, *, baseline: float) -> Found:
 
     ``baseline`` is the harm without a campaign.
     """
+    if sample := problem.on_sample():
+        return _by_way_of(sample, problem, start, baseline=baseline)
+    best, steps = _descended(problem, start, baseline=baseline)
+    return Found(problem.limits.whole(best.doses), best.gap, steps)
 
-    def evaluate(doses: Floats) -> tuple[float, Floats]:
-        harm, gradient = problem.differentiate(doses)
-        return float(harm.sum()), gradient[0]
 
-    points = []
+def _by_way_of(sample: Problem, problem: Problem, start: Floats, *, baseline: float) -> Found:
+    """Search on a sample of the places, and measure the gap on all of them.
+
+    While that is too wide, the search goes on with the sample's gradient tilted to agree with the
+    true one there (defect correction). If that does not close it, the true gradient takes over.
+    """
+    without = float(sample.harm(sample.recall([None])[0]).sum())
+    doses, tilt, steps = start, np.zeros(len(start)), 0
+    for _ in range(_CORRECTIONS):
+        best, more = _descended(sample, doses, baseline=without, tilt=tilt, share=_GAP_ON_SAMPLE)
+        doses, steps = problem.limits.whole(best.doses), steps + more
+        true = problem.margins(doses)
+        gap = first_order_gap(doses, true.gradient[0], problem.limits)
+        if _is_settled(gap, float(problem.harm(true.runs).sum()), baseline, GAP):
+            return Found(doses, gap, steps)
+        tilt = tilt + true.gradient[0] - best.gradient
+    best, more = _descended(problem, doses, baseline=baseline)
+    return Found(problem.limits.whole(best.doses), best.gap, steps + more)
+
+
+def least_harms(
+    problems: Sequence[Problem], start: Floats, baselines: Sequence[float]
+) -> list[Floats]:
+    """The plans of :func:`least_harm` under several truths that :func:`share_lanes`, at once."""
+    first = problems[0]
+
+    def evaluate(plans: dict[int, Floats]) -> Iterable[tuple[float, Floats]]:
+        scenarios = [problems[truth].scenario(doses) for truth, doses in plans.items()]
+        found = differentiate(first.region, scenarios, first.outcome, np.ones(len(first.region)))
+        harms, gradients = (values.reshape(-1, len(start))[: len(plans)] for values in found)
+        return zip(harms.sum(axis=1).tolist(), gradients, strict=True)
+
+    descents = [_descent(one, start, b, GAP) for one, b in zip(problems, baselines, strict=True)]
+    return [first.limits.whole(best.doses) for best, _ in descend_together(descents, evaluate)]
+
+
+def _descended(
+    problem: Problem,
+    start: Floats,
+    *,
+    baseline: float,
+    tilt: Floats | None = None,
+    share: float = GAP,
+) -> tuple[Point, int]:
+    """Where a descent ends, and its number of steps. ``tilt`` is added to the gradient."""
     with progress("Optimising", None) as advance:
-        for point in itertools.islice(
-            descend(evaluate, start, problem.limits, problem.people), _MAX_ITERATIONS
-        ):
+
+        def evaluate(plans: dict[int, Floats]) -> list[tuple[float, Floats]]:
+            harm, (gradient,) = problem.differentiate(plans[0])
             advance(1)
-            points.append(point)
-            if point.gap <= GAP * max(baseline - point.value, NEGLIGIBLE * baseline):
-                break
-    best = min(points, key=lambda point: point.value)
-    return Found(problem.limits.whole(best.doses), best.gap, len(points) - 1)
+            if tilt is None:
+                return [(float(harm.sum()), gradient)]
+            return [(float(harm.sum()) + dot(tilt, plans[0] - start), gradient + tilt)]
+
+        return descend_together([_descent(problem, start, baseline, share)], evaluate)[0]
+
+
+def _descent(problem: Problem, start: Floats, baseline: float, share: float) -> Descent:
+    def is_enough(point: Point) -> bool:
+        return _is_settled(point.gap, point.value, baseline, share)
+
+    return descent(start, problem.limits, problem.people, is_enough, _MAX_ITERATIONS - 1)
+
+
+def _is_settled(gap: float, harm: float, baseline: float, share: float) -> bool:
+    return gap <= share * max(baseline - harm, NEGLIGIBLE * baseline)
 
 
 def best_score(problem: Problem, goal: Goal, start: Floats, *, scale: float) -> Found:

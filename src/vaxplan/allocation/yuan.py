@@ -1,11 +1,10 @@
 """Yuan's strategies: the quadratic surrogate, and the simple rules that it is compared with."""
 
-import itertools
 from collections.abc import Callable
 
 import numpy as np
 
-from vaxplan.allocation.descent import descend
+from vaxplan.allocation.descent import Point, descend_together, descent
 from vaxplan.allocation.problem import Allocation, Problem, Strategy
 from vaxplan.feedback.progress import progress
 from vaxplan.feedback.provenance import note
@@ -14,7 +13,7 @@ from vaxplan.numerics.streams import generator
 
 SURROGATE_GAP = 1e-6
 
-_MAX_ITERATIONS = 5000
+_MAX_STEPS = 5000
 
 
 def uniform(problem: Problem) -> Allocation:
@@ -37,17 +36,18 @@ def surrogate(problem: Problem) -> Allocation:
         contact = region.mobility.contact_product(left)
         return dot(left, contact), ratio(-2 * contact, size)
 
-    points = descend(evaluate, uniform(problem).doses, problem.limits, size)
+    def relative_gap(point: Point) -> float:
+        # The objective is never negative, so it is also a bound on its own excess.
+        return float(ratio(min(point.gap, point.value), point.value))
+
+    def is_enough(point: Point) -> bool:
+        return relative_gap(point) <= SURROGATE_GAP
+
+    search = descent(uniform(problem).doses, problem.limits, size, is_enough, _MAX_STEPS)
     with progress("Solving the surrogate", None):
-        for steps, point in enumerate(itertools.islice(points, _MAX_ITERATIONS)):  # noqa: B007
-            # The objective is never negative, so it is also a bound on its own excess.
-            gap = float(ratio(min(point.gap, point.value), point.value))
-            if gap <= SURROGATE_GAP:
-                break
-        else:
-            note(
-                f"The surrogate stopped at a relative gap of {gap:.1g}, short of {SURROGATE_GAP:g}."
-            )
+        ((point, steps),) = descend_together([search], lambda plans: map(evaluate, plans.values()))
+    if (gap := relative_gap(point)) > SURROGATE_GAP:
+        note(f"The surrogate stopped at a relative gap of {gap:.1g}, short of {SURROGATE_GAP:g}.")
     return Allocation(point.doses, {"objective": point.value, "gap": gap, "iterations": steps})
 
 

@@ -20,7 +20,14 @@ from llvmlite import ir
 from numba import config, types
 from numba.core import cgutils
 from numba.core.codegen import get_host_cpu_features
-from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+from numba.extending import (
+    intrinsic,
+    lower_builtin,
+    models,
+    overload,
+    register_model,
+    type_callable,
+)
 from numpy.typing import NDArray
 
 Lanes = Any
@@ -187,6 +194,19 @@ def load(_: Any, array: Any, row: Any) -> Any:
 
     vector = _row_type(array)
     return vector and (vector(array, row), emit)
+
+
+def shared(array: Any, row: int) -> Lanes:
+    """Like :func:`load`, but a one-dimensional array gives a scalar, which suits any lanes."""
+    return array[row]
+
+
+@overload(shared)
+def _shared(array: Any, row: int) -> Any:
+    def vector(array: Any, row: int) -> Lanes:
+        return load(array, row)
+
+    return shared if array.ndim == 1 else vector
 
 
 @intrinsic

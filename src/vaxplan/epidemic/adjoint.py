@@ -6,14 +6,18 @@ cells and deliveries. The backward run needs the forward one's frames. Where tho
 """
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
 from vaxplan.compiled.lanes import aligned_zeros
 from vaxplan.epidemic import means
+from vaxplan.epidemic.bundle import chain_of
+from vaxplan.epidemic.conditions import Conditions
 from vaxplan.epidemic.expected import LANES, Frame, MeanEpidemic, Transfer
-from vaxplan.epidemic.final_size import FinalSize, has_final_size
+from vaxplan.epidemic.final_size import has_final_size
+from vaxplan.epidemic.runs import Runs
 from vaxplan.epidemic.scenario import Scenario
 from vaxplan.epidemic.step import choose_step
 from vaxplan.epidemic.transmission import Hazards
@@ -30,6 +34,9 @@ _BYTES_PER_CELL_AND_WINDOW = 48
 class Trajectory:
     """The expected run of a scenario with doses, kept so that an outcome can be differentiated.
 
+    Several scenarios that :func:`share_lanes` can run side by side. Their :attr:`harm` and
+    :meth:`gradient` then have a first axis of lanes.
+
     Attributes:
         harm: The expected outcome in each area.
     """
@@ -37,18 +44,19 @@ class Trajectory:
     def __init__(
         self,
         region: Region,
-        scenario: Scenario,
+        scenario: Scenario | Sequence[Scenario],
         outcome: str = "cases",
         *,
         tape_bytes: int = TAPE_BYTES,
     ) -> None:
-        self.region, self.scenario = region, scenario
-        epidemic = MeanEpidemic(region, [scenario], choose_step(region, [scenario]))
+        self.region = region
+        self.scenarios = [scenario] if isinstance(scenario, Scenario) else scenario
+        epidemic = MeanEpidemic(region, self.scenarios, choose_step(region, self.scenarios))
         self.bundle = bundle = epidemic.bundle
         solved = has_final_size(bundle)
         end = DAY * (bundle.last_change if solved else bundle.parameters.days)
         hours = range(0, end, bundle.window.hours)
-        fitting = tape_bytes // (len(bundle.cells) * _BYTES_PER_CELL_AND_WINDOW)
+        fitting = tape_bytes // (epidemic.infectious.size * _BYTES_PER_CELL_AND_WINDOW)
         # Stretches of √n windows between checkpoints take the least memory in all.
         length = len(hours) if fitting >= len(hours) else max(fitting // 2, math.isqrt(len(hours)))
         self._checkpoints, self._last_frames = [], list[Frame]()
@@ -60,11 +68,15 @@ class Trajectory:
                 break
         cases, self.rest = epidemic.cases, None
         if solved:
-            frame = epidemic.begin(end)
-            rest = FinalSize(bundle, end, epidemic.people, epidemic.infectious, epidemic.factor)
-            cases, self.rest = cases + rest.new, (frame, rest)
-        self.per_case = bundle.conditions[0].per_case(outcome)
-        self.harm = bundle.cells.by_area((cases * self.per_case).sum(axis=0))
+            frame, rest = epidemic.begin(end), epidemic.rest(end)
+            cases, self.rest = cases + rest.solve(), (frame, rest)
+        self._cases = cases
+        self.per_case = bundle.stack(lambda one: one.per_case(outcome))
+        self.harm = bundle.cells.by_area((cases * self.per_case).sum(axis=0).T)
+
+    def runs(self) -> Runs:
+        """What :func:`expect` gives without curves."""
+        return self.bundle.runs(self._cases, {}, by_cell=True)
 
     def gradient(self, weights: Floats) -> Floats:
         """The derivative of ``weights @ harm`` per dose, as ``[delivery, cell]``.
@@ -108,22 +120,52 @@ class Trajectory:
         """Every window, from the last to the first."""
         yield from reversed(self._last_frames)
         for stretch, saved in reversed(self._checkpoints[:-1]):
-            epidemic = MeanEpidemic(self.region, [self.scenario], self.bundle.window.hours)
+            epidemic = MeanEpidemic(self.region, self.scenarios, self.bundle.window.hours)
             epidemic.restore(saved)
             yield from reversed(_record(epidemic, stretch, may_end=False))
 
 
 def differentiate(
-    region: Region, scenario: Scenario, outcome: str, weights: Floats
+    region: Region, scenario: Scenario | Sequence[Scenario], outcome: str, weights: Floats
 ) -> tuple[Floats, Floats]:
     """A trajectory's harm and gradient, as a piece of work that an interrupted study keeps."""
     piece = (scenario, outcome, weights)
     return map_pieces(_differentiate, region, [piece], label="Finding the gradient")[0]
 
 
-def _differentiate(region: Region, piece: tuple[Scenario, str, Floats]) -> tuple[Floats, Floats]:
+def _differentiate(
+    region: Region, piece: tuple[Scenario | Sequence[Scenario], str, Floats]
+) -> tuple[Floats, Floats]:
     path = Trajectory(region, *piece[:2])
     return path.harm, path.gradient(piece[2])
+
+
+def share_lanes(scenarios: Sequence[Scenario]) -> bool:
+    """Whether one :class:`Trajectory` takes them all. With a disease, its ages fill the lanes."""
+    given = [one.parameters for one in scenarios]
+    if any(one.disease or one.whole_epidemic or one.first_total for one in given):
+        return False
+    kinds = {(chain_of(one), one.parameters.step_hours, one.days_of_effect) for one in scenarios}
+    return len(kinds) == 1 and 1 < len(scenarios) <= LANES
+
+
+@dataclass(frozen=True, eq=False)
+class Margins:
+    """An expected run, and the gradient of an outcome's total: whole, and within each area."""
+
+    runs: Runs
+    gradient: Floats
+    local_gradient: Floats
+
+
+def margins(region: Region, scenario: Scenario, outcome: str) -> Margins:
+    """All that a study asks about its plan, from one trajectory, as a piece of work."""
+    return map_pieces(_margins, region, [(scenario, outcome)], label="Finding the gradient")[0]
+
+
+def _margins(region: Region, piece: tuple[Scenario, str]) -> Margins:
+    path, ones = Trajectory(region, *piece), np.ones(len(region))
+    return Margins(path.runs(), path.gradient(ones), path.local_gradient(ones))
 
 
 def _record(epidemic: MeanEpidemic, hours: range, *, may_end: bool) -> list[Frame]:
@@ -147,17 +189,17 @@ class _Backward:
     def __init__(self, path: Trajectory, weights: Floats, *, within_areas: bool = False) -> None:
         self.path, self.bundle, self.within_areas = path, path.bundle, within_areas
         by_cell = self.bundle.cells.from_areas(weights)
-        self.weights = np.array([(by_cell * row).T for row in path.per_case], order="C")
+        self.weights = np.array([(by_cell * row.T).T for row in path.per_case], order="C")
         to_risk, step = self.bundle.window.linear
         self.size = len(self.bundle.model.row)
         self.from_risk, self.step = to_risk.T.copy(), step[:-1].T.copy()
-        shape = by_cell.T.shape
+        shape = self.weights.shape[1:]
         # The gradients by the compartments, and then by the infectious or by the new infections.
         self.state, self.other = aligned_zeros((2, len(self.step), *shape), np.float64)
         *by_hazard, self.by_factor = aligned_zeros((3, *shape), np.float64)
         self.by_hazard = Hazards(*by_hazard)
-        self.days = path.scenario.days_of_effect
-        self.by_unreached = np.zeros((len(self.days), *by_cell.shape))
+        self.days = path.scenarios[0].days_of_effect
+        self.by_unreached = np.zeros((len(self.days), *shape[::-1]))
 
     def to_start(self) -> Floats:
         """Run back to the first delivery, and return the gradient by the doses."""
@@ -171,11 +213,14 @@ class _Backward:
                 break
             self._through_window(frame)
             self._through_transfers(frame)
-        conditions = self.bundle.conditions[0]
-        is_taken = (conditions.offered <= conditions.willing + 1e-6) & (conditions.willing > 0)
-        gradient = np.moveaxis(self.by_unreached, 0, -2) * is_taken * -conditions.dose_effect
+        gradient = np.moveaxis(self.by_unreached, 0, -2) * self._of_each(_change_in_unreached)
         # A dose counts towards the running total of its own delivery and of every later one.
         return np.flip(np.flip(gradient, axis=-2).cumsum(axis=-2), axis=-2)
+
+    def _of_each(self, value: Callable[[Conditions], Floats]) -> Floats:
+        """A value of the scenario, or of each with the lanes first."""
+        values = self.bundle.stack(value)
+        return np.moveaxis(values, -1, 0) if self.bundle.lanes else values
 
     def _through_window(self, frame: Frame) -> None:
         bundle, window, size = self.bundle, self.bundle.window, self.size
@@ -211,9 +256,11 @@ class _Backward:
     def _through(self, transfer: Transfer) -> Floats:
         """Undo a transfer at a fixed chance, and return the gradient by that chance."""
         source = self.state[transfer.source].T
-        by_moved = sum(self.state[row].T * share for row, share in transfer.targets) - source
-        source += by_moved * transfer.chance
-        return by_moved * transfer.people
+        by_moved = (
+            sum(self.state[row].T * np.transpose(share) for row, share in transfer.targets) - source
+        )
+        source += by_moved * transfer.chance.T
+        return by_moved * transfer.people.T
 
     def _through_first_cases(self, transfers: Sequence[Transfer]) -> None:
         """Their number is fixed, so each further candidate lowers the chance of all the others."""
@@ -228,10 +275,9 @@ class _Backward:
                 self.state[one.source].T[:] -= by_candidate * one.chance
 
     def _through_doses(self, day: int, frame: Frame) -> None:
-        conditions, delivery = self.bundle.conditions[0], self.days.index(day)
+        delivery = self.days.index(day)
         if self.bundle.is_scaled:
-            risk = conditions.risk
-            self.by_unreached[delivery] = self.by_factor.T * (1 if risk is None else risk)
+            self.by_unreached[delivery] = self.by_factor.T * self.bundle.hazard_factor(-1).T
             self.by_factor[:] = 0
             return
         by_chance = sum(self._through(transfer) for transfer in reversed(frame.doses))
@@ -242,9 +288,15 @@ class _Backward:
             for rows, change in zip(self.bundle.rows_of_doses, changes, strict=True):
                 self.state[rows] += change.T
             by_chance = by_chance * (chance < 1) * (1 + ratio(frame.passed_over, offered))
-        before = conditions.unreached(day - 1)
+        before = self.bundle.unreached(day - 1).T
         by_now = -by_chance * ratio(1, before)
         self.by_unreached[delivery] += by_now
         if delivery:
-            kept = np.where(before > 0, ratio(conditions.unreached(day), before), 1)
+            kept = np.where(before > 0, ratio(self.bundle.unreached(day).T, before), 1)
             self.by_unreached[delivery - 1] -= by_now * kept
+
+
+def _change_in_unreached(conditions: Conditions) -> Floats:
+    """By one more dose, as ``[delivery, cell]``: none where nobody would take it."""
+    is_taken = (conditions.offered <= conditions.willing + 1e-6) & (conditions.willing > 0)
+    return is_taken * -conditions.dose_effect

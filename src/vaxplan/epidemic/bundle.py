@@ -7,9 +7,9 @@ from typing import Any, Generic
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from vaxplan.compiled.lanes import aligned_zeros
+from vaxplan.compiled.lanes import ROW_BYTES, aligned_zeros
 from vaxplan.epidemic.compartments import Compartment, Infection, Vaccination, declare
-from vaxplan.epidemic.conditions import Conditions
+from vaxplan.epidemic.conditions import Conditions, cells_of
 from vaxplan.epidemic.first_cases import FirstCases
 from vaxplan.epidemic.outcomes import events, outcome_names
 from vaxplan.epidemic.runs import STATES, Runs, Series, daily
@@ -37,6 +37,12 @@ def chain_of(scenario: Scenario) -> tuple[object, ...]:
     )
     horizon = (p.days, p.whole_epidemic, p.start_date)
     return (declare(p), p.vaccine_model, p.first_among, p.away, horizon, mixing)
+
+
+def working_bytes(region: Region, scenario: Scenario, rows: int) -> int:
+    """About the memory of a bundle's run: twice its compartments, and more ``rows`` of lanes."""
+    parameters = scenario.parameters
+    return ROW_BYTES * len(cells_of(region, parameters)) * (2 * len(declare(parameters).row) + rows)
 
 
 class Bundle(Generic[Real]):

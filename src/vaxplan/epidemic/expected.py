@@ -8,7 +8,7 @@ import numpy as np
 
 from vaxplan.compiled import lanes
 from vaxplan.epidemic import means
-from vaxplan.epidemic.bundle import Bundle, chain_of
+from vaxplan.epidemic.bundle import Bundle, chain_of, working_bytes
 from vaxplan.epidemic.compartments import Compartment, Infection, Vaccination
 from vaxplan.epidemic.final_size import FinalSize, has_final_size
 from vaxplan.epidemic.first_cases import moves_of
@@ -26,6 +26,7 @@ from vaxplan.scheduling.executor import map_pieces, stop_if_abandoned
 
 LANES = lanes.width(np.float64)
 
+_ROWS_AT_WORK = 40
 _WORTH_LANES = 3
 """Fewer scenarios than this run faster one by one, where age groups can use the lanes instead."""
 
@@ -42,7 +43,8 @@ def expect(region: Region, scenarios: Sequence[Scenario], *, curves: bool = True
         while batch := tuple(itertools.islice(alike, LANES)):
             apart = len(batch) < _WORTH_LANES and batch[0].parameters.disease
             batches += [(one, step_hours, curves) for one in (zip(batch) if apart else [batch])]
-    done = map_pieces(_expect_batch, region, batches, label="Solving for expected values")
+    size, label = working_bytes(region, scenarios[0], _ROWS_AT_WORK), "Solving for expected values"
+    done = map_pieces(_expect_batch, region, batches, label=label, bytes_each=size)
     days = max(runs.days for runs in done) if scenarios[0].parameters.whole_epidemic else None
     return [
         replace(runs[lane : lane + 1], days=days or runs.days)
@@ -168,6 +170,10 @@ class MeanEpidemic:
         means.transform(step, inputs, self._other[: len(step)])
         self._state, self._other = self._other, self._state
 
+    def rest(self, hour: int) -> FinalSize:
+        """The equation of all that follows the start of a window that has begun."""
+        return FinalSize(self.bundle, hour, self.people, self.infectious, self.factor)
+
     def is_over(self, day: int) -> bool:
         """After a day of a whole epidemic, end the lanes where it is over. Says if all are."""
         infected = self.total(self.people[self.bundle.window.is_in("exposed", "infectious")])
@@ -218,9 +224,9 @@ def _expect_batch(region: Region, batch: tuple[tuple[Scenario, ...], int, bool])
     for hour in range(0, bundle.parameters.days * DAY, step_hours):
         frame = epidemic.begin(hour)
         if hour == solved_from:
-            rest = FinalSize(bundle, hour, epidemic.people, epidemic.infectious, epidemic.factor)
-            epidemic.cases += rest.new
-            break
+            cases, rest = epidemic.cases, epidemic.rest(hour)
+            del epidemic, frame  # In a nation, they hold over a gigabyte.
+            return bundle.runs(cases + rest.solve(), {}, by_cell=True)
         epidemic.finish(frame)
         if tally:
             tally.add()

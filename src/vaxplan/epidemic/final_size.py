@@ -41,9 +41,6 @@ class FinalSize:
         people: ``[compartment, cell]``.
         infectious: The mean infectious people of each cell in that window.
         factor: On the hazards.
-
-    Attributes:
-        new: The cases still to come, as ``[infection, cell]``.
     """
 
     def __init__(
@@ -60,10 +57,15 @@ class FinalSize:
         self._duration = float(window.hours_left[row[infections[0].target]])
         # The hours to come are those of the coming window, and of each person after it.
         self._hours_after = window.hours_left - window.hours * window.time.sum(axis=1)
-        under_way = window.hours * infectious + np.einsum("r,r...->...", self._hours_after, people)
+        after = np.einsum("r,r...->...", self._hours_after, people)
+        self._under_way = window.hours * infectious + after
         self._at_risk, self._leak = people[self._sources], bundle.leak_by_cell()
-        per_resident = bundle.stack(lambda _: bundle.per_resident)
-        exponent = -self._leak * factor
+
+    def solve(self) -> Floats:
+        """The cases still to come, as ``[infection, cell]``."""
+        bundle, hour, under_way = self._bundle, self._hour, self._under_way
+        per_resident = bundle.per_resident[:, None] if bundle.lanes else bundle.per_resident
+        exponent = -self._leak * self._factor
         given = bundle.zeros(len(bundle.cells))
 
         def hazard(time: Floats) -> Floats:
@@ -95,10 +97,11 @@ class FinalSize:
         time = largest_fixed_point(
             lambda t: time_of(cases(t)), slope_at, start, tolerance=_TOLERANCE
         )
-        self.new = cases(time)
+        self._new = cases(time)
+        return self._new
 
     def backward(self, weights: Floats, *, within_areas: bool) -> tuple[Floats, Floats, Floats]:
-        """For a single run, the gradient of ``weights · new``, with an outcome in each lane.
+        """For a single run, once solved, the gradient of ``weights · new``: one in each lane.
 
         Returns:
             The gradients by the people, by the infectious, and by the factor on the hazards.
@@ -108,7 +111,7 @@ class FinalSize:
         def lanes(values: Floats) -> Floats:
             return values[..., None] if weights.ndim == 3 else values
 
-        slope = lanes((self._at_risk - self.new) * self._leak)
+        slope = lanes((self._at_risk - self._new) * self._leak)
         direct = (slope * weights).sum(axis=0)
         onward = self._duration * slope.sum(axis=0)
         factor, per_resident = lanes(self._factor), lanes(bundle.per_resident)

@@ -2,8 +2,10 @@
 
 from typing import Any
 
+from numba.extending import register_jitable
+
 from vaxplan.compiled.kernel import kernel
-from vaxplan.compiled.lanes import full_like, load, store
+from vaxplan.compiled.lanes import Lanes, full_like, load, maximum, minimum, shared, store, where
 from vaxplan.epidemic.transmission import Hazards
 from vaxplan.epidemic.window import compound, either, hourly_chance
 from vaxplan.numerics.arrays import Floats
@@ -63,24 +65,27 @@ def infect_backward(
     by_hazard: Hazards,
     by_factor: Floats,
 ) -> None:
-    """The transpose of :func:`infect`'s derivative in a single run, for an outcome in each lane.
+    """The transpose of :func:`infect`'s derivative. A single run may have an outcome in each lane.
 
     ``gradient`` is by the new infections, and is replaced by that by the people at risk.
     ``by_hazard`` is written, and ``by_factor`` is added to.
     """
     cells = len(hazards.near)
     groups, group = len(leak) * cells // len(at_risk), 0
+    zero = full_like(load(gradient, 0), 0)
     for cell in range(cells):
-        bare_away, bare_near = hazards.away[min(cell, len(hazards.away) - 1)], hazards.near[cell]
-        own_factor = factor[min(cell, len(factor) - 1)]
-        by_away = by_near = full_like(load(gradient, 0), 0)
+        bare_away = zero + shared(hazards.away, min(cell, len(hazards.away) - 1))
+        bare_near = zero + shared(hazards.near, cell)
+        own_factor = shared(factor, min(cell, len(factor) - 1))
+        by_away = by_near = zero
         for infection in range(len(at_risk) // cells):
-            row, own_leak = infection * cells + cell, leak[infection * groups + group]
+            row, own_leak = infection * cells + cell, shared(leak, infection * groups + group)
             away, away_slope = _chance_and_slope(bare_away * own_factor * own_leak, curvature)
             near, near_slope = _chance_and_slope(bare_near * own_factor * own_leak, curvature)
             hourly = either(away, near)
             all_but_last = compound(hourly, hours - 1)
-            by_hourly = load(gradient, row) * (at_risk[row] * hours * (1 - all_but_last) * own_leak)
+            slope = shared(at_risk, row) * hours * (1 - all_but_last) * own_leak
+            by_hourly = load(gradient, row) * slope
             by_away += by_hourly * ((1 - near) * away_slope)
             by_near += by_hourly * ((1 - away) * near_slope)
             store(gradient, row, load(gradient, row) * either(all_but_last, hourly))
@@ -90,12 +95,12 @@ def infect_backward(
         group = group + 1 if group + 1 < groups else 0
 
 
-@kernel(allocates=False, error_model="numpy")
-def _chance_and_slope(hazard: float, curvature: float) -> tuple[float, float]:
-    """:func:`hourly_chance` of a single number, and its derivative."""
-    damping = 1 / (1 + curvature * max(hazard, 0.0))
+@register_jitable
+def _chance_and_slope(hazard: Lanes, curvature: float) -> tuple[Lanes, Lanes]:
+    """:func:`hourly_chance`, and its derivative."""
+    damping = 1 / (1 + curvature * maximum(hazard, 0))
     chance = hazard * damping
-    return min(max(chance, 0.0), 1.0), damping**2 * (0 <= chance < 1)
+    return minimum(maximum(chance, 0), 1), where((chance >= 0) & (chance < 1), damping * damping, 0)
 
 
 @kernel(allocates=False)

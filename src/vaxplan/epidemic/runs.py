@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from vaxplan.epidemic.compartments import State
-from vaxplan.numerics.arrays import Floats, Integers
+from vaxplan.numerics.arrays import Floats, Integers, ratio
 
 STATES: tuple[State, ...] = get_args(State)
 
@@ -59,6 +59,23 @@ class Runs:
             for table in ("by_area", "by_age", "series", "by_cell")
         }
         return replace(self, **tables)
+
+    def corrected(self, expected: Self, true: Self) -> Self:
+        """These runs of an approximate model, less the error of its ``expected`` run.
+
+        That run is a control variate: the mean moves, and the spread stays. The daily flows are
+        scaled with the cases, so that they still add up. The states are left as they are.
+        """
+        tables: dict[str, Any] = {
+            table: {
+                name: values + (getattr(true, table)[name] - getattr(expected, table)[name])
+                for name, values in getattr(self, table).items()
+            }
+            for table in ("by_area", "by_age")
+        }
+        scale = ratio(tables["by_area"]["cases"].sum(axis=1), self.cases)[:, None]
+        series = {name: v if name in STATES else v * scale for name, v in self.series.items()}
+        return replace(self, **tables, series=series)
 
     def __len__(self) -> int:
         return len(self.cases_by_area)

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from vaxplan.compiled import lanes
 from vaxplan.compiled.lanes import ABREAST
 from vaxplan.epidemic import draws
-from vaxplan.epidemic.bundle import USUAL_DAYS, Bundle, chain_of
+from vaxplan.epidemic.bundle import USUAL_DAYS, Bundle, chain_of, working_bytes
 from vaxplan.epidemic.compartments import Compartment, Infection, Vaccination, Waning
 from vaxplan.epidemic.first_cases import moves_of
 from vaxplan.epidemic.outcomes import outcome_names
@@ -34,6 +34,7 @@ LANES = lanes.width(np.float32)
 _MIN_CELLS_PER_THREAD = 2000
 _BYTES_PER_OUTCOME = 16
 _BYTES_PER_DAY = 32
+_ROWS_AT_WORK = 15
 _DAYS_OF_LATE_EVENTS = 120
 _FEW_CASES = 100
 _TAKEN_OFF = 10
@@ -113,7 +114,9 @@ def _finish(region: Region, trials: Sequence[Trial], step_hours: int, key: int) 
             _Batch(tuple(trials[k] for k in some), step_hours, key, may_stop=len(members) > 2)
             for some in members
         ]
-        done, waiting = map_pieces(_run_batch, region, batches, label="Simulating"), []
+        size = working_bytes(region, trials[0][0], _ROWS_AT_WORK)
+        done = map_pieces(_run_batch, region, batches, label="Simulating", bytes_each=size)
+        waiting = []
         for some, (runs, is_over) in zip(members, done, strict=True):
             finished.append((some[is_over], runs))
             waiting += some[~is_over].tolist()
@@ -163,7 +166,9 @@ def _run_batch(region: Region, batch: _Batch) -> tuple[Runs, Booleans]:
             kept = infected[:used] == 0
             break
     cases += epidemic.cases
-    runs = bundle.runs(cases, epidemic.series(np.stack(tallies, axis=1)))
+    series = epidemic.series(np.stack(tallies, axis=1))
+    del epidemic  # In a nation, its state is a gigabyte.
+    runs = bundle.runs(cases, series)
     if not kept.all():
         runs = replace(runs[np.flatnonzero(kept)], days=int(bundle.ends[kept].max()))
     return runs, kept

@@ -61,11 +61,11 @@ class Transmission(ABC):
         clipped_at: Floats | None = None,
         within_areas: bool = False,
     ) -> Floats:
-        """The gradient by prevalence, from that by the hazards of a single run.
+        """The gradient by prevalence, from that by the hazards.
 
         Args:
             hour: The window's first.
-            gradient: Of one outcome, or of one in each lane.
+            gradient: Of one outcome, or in each lane of another outcome or run.
             rates: The run's.
             clipped_at: The run's prevalence, if any risk was clipped.
             within_areas: Whether to leave out what passes from one area to another.
@@ -151,7 +151,7 @@ class InPlaces(Transmission):
             return total + self._through_places(hour, away, rates[:1])[0]
         ceiling = self.share
         rate = np.full((1, *away.shape[1:]), rates[0] * ceiling / self.mobility.period_hours)
-        in_lanes = np.broadcast_to(clipped_at, away.T.shape).T.copy()
+        in_lanes = np.broadcast_to(clipped_at.T, away.T.shape).T.copy()
         for crowds in map(self.mobility.during, self.periods(hour)):
             if within_areas:
                 total += (away.T * mix_diagonal(crowds, rate.ravel(), ceiling, clipped_at)).T

@@ -1,4 +1,4 @@
-"""A quick refusal of work that would not fit in memory."""
+"""How much work fits in memory, and a quick refusal of what does not."""
 
 import os
 from pathlib import Path
@@ -7,6 +7,7 @@ from vaxplan.feedback.errors import InputError
 
 _CONTAINER_LIMIT = Path("/sys/fs/cgroup/memory.max")
 _ASSUMED_MEMORY = 64 * 2**30
+_WORKING_SHARE = 0.2
 
 
 def machine_memory() -> int:
@@ -18,6 +19,11 @@ def machine_memory() -> int:
         return min(physical, int(_CONTAINER_LIMIT.read_text()))
     except (OSError, ValueError):
         return physical
+
+
+def how_many_fit(size: float) -> int:
+    """How many pieces of work of this many bytes may run at once, beside a study's own data."""
+    return max(int(_WORKING_SHARE * machine_memory() / size), 1)
 
 
 def require_memory(size: float, *, what: str, remedy: str) -> None:

@@ -19,6 +19,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 from vaxplan.feedback.errors import InputError
 from vaxplan.feedback.progress import one_piece, progress
 from vaxplan.feedback.provenance import recording
+from vaxplan.numerics.memory import how_many_fit
 from vaxplan.options.quantities import check_number
 
 if TYPE_CHECKING:
@@ -115,14 +116,16 @@ def thread_count() -> int:
     return os.cpu_count() or 1
 
 
-def map_threads(function: Callable[[Piece], Value], items: Sequence[Piece]) -> list[Value]:
+def map_threads(
+    function: Callable[[Piece], Value], items: Sequence[Piece], *, at_once: int = MAX_THREADS
+) -> list[Value]:
     """Apply ``function`` to each item on this machine's threads, and keep the order.
 
-    Threads left over when there are few items are shared among the items' own calls to this
-    function. The work has to release the GIL to gain, as ``nogil`` kernels do.
+    Threads left over when there are few items, or few may run ``at_once``, are shared among the
+    items' own calls to this function. The work has to release the GIL to gain, as kernels do.
     """
     available = thread_count()
-    workers = min(available, len(items))
+    workers = min(available, len(items), at_once)
     if workers <= 1:
         return [function(item) for item in items]
     abandoned = threading.Event()
@@ -156,6 +159,7 @@ def map_pieces(
     pieces: Sequence[Piece],
     *,
     label: str,
+    bytes_each: int = 1,
 ) -> list[Value]:
     """Compute ``function(shared, piece)`` for each piece, and keep the order.
 
@@ -170,6 +174,7 @@ def map_pieces(
         pieces: Small descriptions of the work. Pieces and values are built from numbers, text,
             NumPy arrays, tuples, lists, dicts and vaxplan's own dataclasses.
         label: What the progress bar says.
+        bytes_each: About how much memory a running piece takes. Fewer large ones run at once.
     """
     services = _services.get()
     cluster, journal = services.cluster, services.journal
@@ -201,7 +206,7 @@ def map_pieces(
         if cluster and left and expected >= ROUND_TRIP_SECONDS:
             cluster.map(partial(_run_piece, function), shared, left, arrive)
         else:
-            map_threads(run_here, list(left))
+            map_threads(run_here, list(left), at_once=how_many_fit(bytes_each))
     return [values[number] for number in range(len(pieces))]
 
 

@@ -127,6 +127,10 @@ class PlanOptions(ModelOptions, kw_only=True):
         ),
     ] = True
     outbreak_size: OutbreakSize = None
+    sample_places: Annotated[
+        bool,
+        Option("Save time on millions of links with a sample of the places, checked against all."),
+    ] = True
 
     @classmethod
     def keywords(cls, given: Mapping[str, Any]) -> dict[str, Any]:

@@ -4,6 +4,8 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from vaxplan.allocation import ages, yuan
 from vaxplan.allocation.campaign import (
     Supply,
@@ -22,7 +24,7 @@ from vaxplan.epidemic.runs import Runs
 from vaxplan.feedback.errors import InputError
 from vaxplan.feedback.progress import progress
 from vaxplan.feedback.provenance import note
-from vaxplan.numerics.arrays import Floats
+from vaxplan.numerics.arrays import Floats, ratio
 from vaxplan.numerics.memory import require_memory
 from vaxplan.options.quantities import Amount, parse_count, parse_share
 from vaxplan.outcomes.equity import Scorer
@@ -30,6 +32,9 @@ from vaxplan.outcomes.groups import equity_groups
 from vaxplan.region.region import Region
 from vaxplan.studies.common import with_step
 from vaxplan.studies.options.plan import DEFAULT_DOSES, PlanOptions
+
+SAMPLE_TOLERANCE = 0.03
+"""How far a sample of the places may miss the harm, or what a plan averts beside the best one."""
 
 _BYTES_PER_DOSE = 300
 """For each delivery and cell, over all the strategies."""
@@ -79,6 +84,7 @@ def state_problem(options: PlanOptions, region: Region, parameters: Parameters) 
         observed_uptake=options.observed_uptake,
         supply=supply,
         quotas=quotas_of(constraints, region, limits),
+        may_sample=options.sample_places,
     )
     if options.priority is not None and parameters.disease:
         order = ages.read_priority(options.priority, parameters.disease.ages)
@@ -105,13 +111,17 @@ def _supplied(supply: Supply, doses: Amount | None, region: Region) -> int:
 
 @dataclass(frozen=True, eq=False)
 class Choice:
-    """Each strategy's plan and expected run, and the one that does best on those runs."""
+    """Each strategy's plan and expected run, and the one that does best on those runs.
+
+    ``on_sample`` has the same plans' runs on a sample of the places, if that can stand in for all.
+    """
 
     problem: Problem
     allocations: dict[str, Allocation]
     baseline: Runs
     expected: dict[str, Runs]
     recommended: str
+    on_sample: "Choice | None" = None
 
     @property
     def chosen(self) -> Allocation:
@@ -167,7 +177,37 @@ def choose(problem: Problem, strategies: Sequence[str], candidates: Sequence[str
     elif standing["uniform"] > standing[recommended]:
         note(f"Spreading the doses uniformly is expected to do better than {recommended!r}.")
     problem = replace(problem, starts=allocations)
-    return Choice(problem, allocations, baseline, expected, recommended)
+    choice = Choice(problem, allocations, baseline, expected, recommended)
+    return replace(choice, on_sample=_on_sample(choice))
+
+
+def _on_sample(choice: Choice) -> Choice | None:
+    """The plans on a sample of the places, if it is seen to predict each of them well."""
+    if (problem := choice.problem.on_sample()) is None:
+        return None
+    baseline, *runs = problem.recall([None, *(one.doses for one in choice.allocations.values())])
+    expected = dict(zip(choice.allocations, runs, strict=True))
+    sample = replace(choice, problem=problem, baseline=baseline, expected=expected)
+    true, found = (
+        np.array([one.problem.harm(one.baseline).sum(), *map(one.averted, one.expected.values())])
+        for one in (choice, sample)
+    )
+    scale = np.append(true[0], np.full(len(runs), true[1:].max()))
+    if (error := ratio(np.abs(found - true), scale).max()) > SAMPLE_TOLERANCE:
+        note(
+            f"A sample of the places was off by {error:.1%}, so the plans are compared on all of "
+            "them, which takes longer.",
+            aside=True,
+        )
+        return None
+    note(
+        "The plans' expected values use every place. Their replicates, the uniform equivalent and "
+        "any figure beyond the horizon use a sample of the places, which comes within "
+        f"{error:.2%} of those values. The replicates are corrected for that. To use every place "
+        "throughout, give --no-sample-places.",
+        aside=True,
+    )
+    return sample
 
 
 def _standings(problem: Problem, expected: dict[str, Runs]) -> dict[str, tuple[float, float]]:

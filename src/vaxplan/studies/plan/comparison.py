@@ -50,10 +50,13 @@ class Comparison:
 
 def compare(choice: Choice, *, input_uncertainty: bool) -> Comparison:
     """Run every plan on the same fresh replicates."""
-    problem = choice.problem
+    problem = (choice.on_sample or choice).problem
     plans = [None, *(allocation.doses for allocation in choice.allocations.values())]
     scenarios = [problem.scenario(doses) for doses in plans]
     runs = _replicated(problem, scenarios)
+    if sample := choice.on_sample:
+        true, sampled = ([one.baseline, *one.expected.values()] for one in (choice, sample))
+        runs = list(map(Runs.corrected, runs, sampled, true))
     statistics, covers = _statistics(choice, runs), ["chance"]
 
     sources = _uncertain_inputs(choice) if input_uncertainty else {}

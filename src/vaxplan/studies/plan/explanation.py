@@ -25,21 +25,21 @@ def marginal_columns(choice: Choice) -> tuple[dict[str, Floats], Floats]:
     The same for each cell comes second.
     """
     problem = choice.problem
-    scenario = problem.scenario(choice.chosen.doses)
-    path = Trajectory(problem.region, scenario, problem.outcome)
-    own_gradient = path.own_gradient
-    if problem.run_cost * len(problem.region) / LANES > _AFFORDABLE:
-        own_gradient = path.local_gradient
+    if problem.run_cost * len(problem.region) / LANES <= _AFFORDABLE:
+        path = Trajectory(problem.region, problem.scenario(choice.chosen.doses), problem.outcome)
+        ones = np.ones(len(problem.region))
+        gradients = path.gradient(ones), path.own_gradient(ones)
+    else:
+        found = problem.margins(choice.chosen.doses)
+        gradients = found.gradient, found.local_gradient
         note(
             "In plan.csv, infections that a dose averts by way of another area count as others', "
             "even where they would have come back to the area's own residents.",
             aside=True,
         )
     has_takers = choice.chosen.totals + 1 <= problem.conditions().willing + 1e-6
-    ones, groups = np.ones(len(problem.region)), problem.limits.groups
-    by_cell, own = (
-        0 - _PER_DOSES * gradient(ones)[0] for gradient in (path.gradient, own_gradient)
-    )
+    groups = problem.limits.groups
+    by_cell, own = (0 - _PER_DOSES * gradient[0] for gradient in gradients)
     best = np.where(has_takers, by_cell, -np.inf).reshape(-1, groups).argmax(axis=1)
     best += groups * np.arange(len(best))
     total, own = (np.where(has_takers, values, 0)[best] for values in (by_cell, own))
@@ -57,6 +57,10 @@ def uniform_equivalent(choice: Choice) -> int | None:
     people, target = problem.people, problem.harm(choice.expected[choice.recommended]).sum()
     if choice.recommended == "uniform" or not choice.chosen.doses.any() or not spread.any():
         return round(choice.chosen.doses.sum())
+    if sample := choice.on_sample:  # There the plan is given the same lead over uniform.
+        true, sampled = (one.averted(one.expected["uniform"]) for one in (choice, sample))
+        averted = choice.averted(choice.expected[choice.recommended]) * ratio(sampled, true)
+        problem, target = sample.problem, problem.harm(sample.baseline).sum() - averted
     timing = spread.sum(axis=-1, keepdims=True) / spread.sum()  # Each delivery's share.
 
     def harms(budgets: Floats) -> Floats:
@@ -93,7 +97,8 @@ def in_the_end(choice: Choice) -> WholeEpidemic | None:
     days = max(WANING_DAYS, given.days) if given.never_ends else MAX_DAYS
     if given.whole_epidemic or days == given.days:
         return None
-    problem = replace(choice.problem, parameters=given.replace(whole_epidemic=True, days=days))
+    parameters = given.replace(whole_epidemic=True, days=days)
+    problem = replace((choice.on_sample or choice).problem, parameters=parameters)
     if problem.run_cost > _LONGEST_AFTERMATH:
         note("What the plan averts over the whole epidemic would take hours to find here.")
         return None

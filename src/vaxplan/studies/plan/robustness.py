@@ -7,7 +7,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 import polars as pl
 
-from vaxplan.allocation.problem import Problem
+from vaxplan.allocation.optimal import reoptimised
+from vaxplan.allocation.problem import Allocation, Problem, recall_together
 from vaxplan.allocation.strategies import allocate
 from vaxplan.epidemic.conditions import cells_of
 from vaxplan.epidemic.parameters import Parameters
@@ -19,6 +20,7 @@ from vaxplan.numerics.arrays import Floats, ratio
 from vaxplan.options.quantities import Amount, parse_share
 from vaxplan.region.mobility import DAY
 from vaxplan.scheduling.executor import map_threads
+from vaxplan.studies.common import with_step
 from vaxplan.studies.options.plan import DEFAULT_RANGE, PlanOptions
 from vaxplan.studies.plan.choice import Choice, state_problem
 from vaxplan.studies.plan.comparison import SIMPLE_RULES, band_of
@@ -73,13 +75,22 @@ def regrets(
 ) -> pl.DataFrame:
     """For each truth, the plan beside the one that its strategy would have made knowing it."""
     with progress("Testing other assumptions", len(truths)) as advance:
+        problems = [_on_its_own(truth.problem) for truth in truths]
+        informed = None
+        if choice.recommended == "optimal" and predict is Problem.recall:
+            informed = reoptimised(problems, choice.chosen.doses)
+        if informed:
+            recall_together([(one, choice.allocations["uniform"].doses) for one in problems])
 
-        def row(truth: Alternative) -> dict[str, object]:
-            found = _regret(choice, truth.problem, predict)
+        def row(truth: int) -> dict[str, object]:
+            problem = problems[truth]
+            plan = informed[truth] if informed else _informed(choice, problem)
+            found = _regret(choice, problem, plan, predict)
+            problem.recalled.clear()
             advance(1)
-            return {"assumption": truth.label, **found}
+            return {"assumption": truths[truth].label, **found}
 
-        return pl.DataFrame(map_threads(row, truths), infer_schema_length=None)
+        return pl.DataFrame(map_threads(row, range(len(truths))), infer_schema_length=None)
 
 
 def overlaps(choice: Choice) -> pl.DataFrame:
@@ -93,19 +104,33 @@ def overlaps(choice: Choice) -> pl.DataFrame:
     return pl.DataFrame(rows, schema=schema)
 
 
-def _regret(choice: Choice, problem: Problem, predict: Predict) -> dict[str, object]:
-    problem = replace(problem, recalled={})  # So that this truth's runs are freed with it.
-    plan, even = choice.chosen, choice.allocations["uniform"]
-    rules = {name: choice.allocations[name] for name in SIMPLE_RULES if name in choice.allocations}
+def _on_its_own(problem: Problem) -> Problem:
+    """A truth with its window chosen, and with memories that can be freed when it is done."""
+    parameters = with_step(problem.region, problem.parameters)
+    return replace(problem, parameters=parameters, recalled={}, examined={})
+
+
+def _simple_rules(choice: Choice) -> dict[str, Allocation]:
+    return {name: choice.allocations[name] for name in SIMPLE_RULES if name in choice.allocations}
+
+
+def _informed(choice: Choice, problem: Problem) -> Allocation:
+    """What the recommended strategy makes of a truth."""
     if problem.limits is choice.problem.limits:
-        by_age = {**rules, choice.recommended: plan}
+        by_age = {**_simple_rules(choice), choice.recommended: choice.chosen}
         problem = replace(
             problem, starts=by_age if problem.parameters.disease else choice.allocations
         )
     try:
-        informed = allocate(choice.recommended, problem)
+        return allocate(choice.recommended, problem)
     except InputError:  # Under this truth, the ceilings on deaths and on inequity conflict.
-        informed = allocate(choice.recommended, replace(problem, max_extra_deaths=None))
+        return allocate(choice.recommended, replace(problem, max_extra_deaths=None))
+
+
+def _regret(
+    choice: Choice, problem: Problem, informed: Allocation, predict: Predict
+) -> dict[str, object]:
+    plan, even, rules = choice.chosen, choice.allocations["uniform"], _simple_rules(choice)
     runs = predict(
         problem, [None, plan.doses, informed.doses, *(rule.doses for rule in rules.values())]
     )
