@@ -82,3 +82,15 @@ def test_a_kernel_runs_where_no_cache_can_be_written(toy):
 def test_nothing_else_uses_the_cache_of_numba():
     sources = Path(vaxplan.__file__).parent.rglob("*.py")
     assert [path.name for path in sources if "cache=True" in path.read_text("utf-8")] == []
+
+
+def test_only_a_run_that_compiles_says_so(toy):
+    code = "import logging, toy.own; logging.basicConfig(level='INFO'); toy.own.answer(1)"
+    command = [sys.executable, "-B", "-c", code]
+    env = os.environ | {"NUMBA_CACHE_DIR": str(toy.parent / "cache")}
+    first, second = (
+        subprocess.run(command, cwd=toy.parent, env=env, capture_output=True, text=True, check=True)
+        for _ in range(2)
+    )
+    assert "Compiling" in first.stderr
+    assert not second.stderr

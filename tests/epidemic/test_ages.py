@@ -174,7 +174,7 @@ def test_no_epidemic_starts_where_infection_cannot_reach():
 
 
 def test_a_whole_run_does_not_depend_on_its_batch_or_on_threads(monkeypatch):
-    monkeypatch.setattr("vaxplan.epidemic.stochastic._MIN_CELLS_PER_THREAD", 2)
+    monkeypatch.setattr("vaxplan.epidemic.stochastic._MIN_ROWS_PER_THREAD", 1)
     region, scenario = scenario_of("leaky", whole_epidemic=True, days=3650, replicates=5)
     slower = Scenario(scenario.parameters.replace(r0=2, step_hours=12))
     scenario = replace(scenario, parameters=scenario.parameters.replace(step_hours=12))

@@ -162,7 +162,7 @@ def test_a_replicate_does_not_depend_on_its_batch_or_on_threads():
 def test_threads_within_a_batch_change_nothing(monkeypatch):
     monkeypatch.setattr("vaxplan.region.mixing._MIN_CHUNK_EDGES", 8)
     monkeypatch.setattr("vaxplan.region.mixing._MIN_CHUNK_EDGES_PER_AREA", 1)
-    monkeypatch.setattr("vaxplan.epidemic.stochastic._MIN_CELLS_PER_THREAD", 2)
+    monkeypatch.setattr("vaxplan.epidemic.stochastic._MIN_ROWS_PER_THREAD", 1)
     region, scenario = scenario_of("plain", replicates=5, days=6)
     results = []
     for threads in (1, 3):

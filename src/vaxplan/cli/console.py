@@ -154,14 +154,16 @@ def live_feedback() -> Iterator[Notes]:
             reveal.join()
             bars.remove_task(task)
 
-    handler = Notes(console)
+    handler, level = Notes(console), logger.level
     logger.addHandler(handler)
     try:
         if console.is_terminal:
+            logger.setLevel(logging.INFO)  # Someone is waiting, and is told why.
             with bars, reporting_to(bar):
                 yield handler
         else:
             yield handler
     finally:
         logger.removeHandler(handler)
+        logger.setLevel(level)
         handler.show()

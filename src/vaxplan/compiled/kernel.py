@@ -17,6 +17,8 @@ from numba import njit
 from numba.core.caching import FunctionCache, IndexDataCacheFile, NullCache
 from numba.core.runtime import rtsys
 
+from vaxplan.feedback.provenance import logger
+
 _CONSTANTS = (int, float, str, tuple)
 
 
@@ -77,6 +79,11 @@ def _file_digest(path: str) -> str:
     return hashlib.sha256(Path(path).read_bytes()).hexdigest()
 
 
+@cache
+def _announce_compiling() -> None:
+    logger.info("Compiling for this machine. That takes some seconds, and later runs reuse it.")
+
+
 class _SourceCache(NullCache):  # type: ignore[misc]
     """Numba's cache, stamped with :func:`source_digest`. Without a usable folder it is empty."""
 
@@ -90,7 +97,9 @@ class _SourceCache(NullCache):  # type: ignore[misc]
             if self._allocates:
                 rtsys.initialize(context)
             with suppress(OSError):
-                return self._stored._load_overload(signature, context)
+                if compiled := self._stored._load_overload(signature, context):
+                    return compiled
+        _announce_compiling()
         return None
 
     def save_overload(self, signature: Any, compiled: Any) -> None:

@@ -116,6 +116,8 @@ class Bundle(Generic[Real]):
         """The rates away and near as ``[2, lane]``. They are 0 in a lane that has ended."""
         day = hour // DAY
         rates = self._rates_by_day[min(day, self.last_change)].copy()
+        if not self.parameters.whole_epidemic:
+            return rates
         rates.reshape(2, -1)[:, : len(self.ends)] *= day < self.ends
         return rates
 
@@ -125,6 +127,12 @@ class Bundle(Generic[Real]):
         if self.has_imports:
             hazards.near[:] += self.imported
         return hazards, clipped
+
+    def write_hazards(self, hour: int, prevalence: NDArray[Real], out: Hazards) -> None:
+        """The same, written to arrays that are used again."""
+        self.transmission.write_hazards(hour, prevalence, self.rates(hour), out)
+        if self.has_imports:
+            out.near[:] += self.imported
 
     def hazard_factor(self, day: int) -> NDArray[Real]:
         """The areas' ``risk`` times what a scaled vaccine leaves: a single row if that is all 1."""

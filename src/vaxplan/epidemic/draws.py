@@ -1,7 +1,7 @@
-"""The compiled steps of the stochastic engine: 16 runs at once, one in each lane.
+"""The compiled steps of the stochastic engine, on many cells and runs at once.
 
 The kernels know no compartment by name. They follow the tables of :class:`Moves`. Arrays are
-``[row, ABREAST, lane]``, so that what the kernels call a cell is several neighbouring ones.
+the rows of a :class:`Layout`, so that what the kernels call a cell is several neighbouring ones.
 """
 
 from itertools import pairwise
@@ -13,7 +13,6 @@ from numpy.typing import NDArray
 
 from vaxplan.compiled.kernel import kernel
 from vaxplan.compiled.lanes import (
-    ABREAST,
     Lanes,
     any_lane,
     convert,
@@ -122,6 +121,7 @@ class Streams(NamedTuple):
     key: np.uint64
     replicates: Words
     places: Words
+    cells_a_row: int
 
 
 class People(NamedTuple):
@@ -162,7 +162,7 @@ class Risks(NamedTuple):
 
 @register_jitable
 def _words(streams: Streams, cell: int, hour: int, decision: int) -> Any:
-    cells = load(streams.places, 0) + ABREAST * cell
+    cells = load(streams.places, 0) + streams.cells_a_row * cell
     return random_words(streams.key, load(streams.replicates, 0), cells, hour, decision)
 
 
@@ -389,7 +389,6 @@ def delay(
     """Replace those who reach a stage in each window by those whose later event falls in it.
 
     Each has the event with ``chance``, after a wait that ``ends`` as :func:`delay_chances` says.
-    These arrays are ``[row, lane]``.
     """
     waiting = full_like(load(counts, 0), 0)
     for index in range(len(counts)):

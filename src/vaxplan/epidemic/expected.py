@@ -8,8 +8,10 @@ import numpy as np
 
 from vaxplan.compiled import lanes
 from vaxplan.epidemic import means
+from vaxplan.epidemic.age_mixing import visits_of
 from vaxplan.epidemic.bundle import Bundle, chain_of, working_bytes
 from vaxplan.epidemic.compartments import Compartment, Infection, Vaccination
+from vaxplan.epidemic.conditions import cells_of
 from vaxplan.epidemic.final_size import FinalSize, has_final_size
 from vaxplan.epidemic.first_cases import moves_of
 from vaxplan.epidemic.outcomes import Event
@@ -28,7 +30,8 @@ LANES = lanes.width(np.float64)
 
 _ROWS_AT_WORK = 40
 _WORTH_LANES = 3
-"""Fewer scenarios than this run faster one by one, where age groups can use the lanes instead."""
+_MANY_CELLS = 100_000
+_LINKS_LIKE_A_CELL = 20
 
 
 def expect(region: Region, scenarios: Sequence[Scenario], *, curves: bool = True) -> list[Runs]:
@@ -41,9 +44,11 @@ def expect(region: Region, scenarios: Sequence[Scenario], *, curves: bool = True
     step_hours, batches = choose_step(region, scenarios), []
     for _, alike in itertools.groupby(scenarios, chain_of):
         while batch := tuple(itertools.islice(alike, LANES)):
-            apart = len(batch) < _WORTH_LANES and batch[0].parameters.disease
-            batches += [(one, step_hours, curves) for one in (zip(batch) if apart else [batch])]
-    size, label = working_bytes(region, scenarios[0], _ROWS_AT_WORK), "Solving for expected values"
+            parts = zip(batch) if _are_faster_apart(region, batch) else [batch]
+            batches += [(one, step_hours, curves) for one in parts]
+    lanes_used = LANES if any(len(batch[0]) > 1 for batch in batches) else 1
+    size = working_bytes(region, scenarios[0], _ROWS_AT_WORK) * lanes_used // LANES
+    label = "Solving for expected values"
     done = map_pieces(_expect_batch, region, batches, label=label, bytes_each=size)
     days = max(runs.days for runs in done) if scenarios[0].parameters.whole_epidemic else None
     return [
@@ -51,6 +56,20 @@ def expect(region: Region, scenarios: Sequence[Scenario], *, curves: bool = True
         for runs in done
         for lane in range(len(runs))
     ]
+
+
+def _are_faster_apart(region: Region, scenarios: Sequence[Scenario]) -> bool:
+    """Whether to run them one by one, where age groups can use the lanes of a pass instead.
+
+    That is so for a few. It is also so where the cells are many and the passes are the lesser part
+    of the work, because single runs share out better among threads.
+    """
+    parameters = scenarios[0].parameters
+    if not parameters.disease or len(scenarios) < _WORTH_LANES:
+        return bool(parameters.disease)
+    cells, mobility = len(cells_of(region, parameters)), visits_of(region, parameters)
+    links = len(mobility.crowds.area) / mobility.period_count
+    return cells > _MANY_CELLS and links < _LINKS_LIKE_A_CELL * cells
 
 
 @dataclass(frozen=True, eq=False)

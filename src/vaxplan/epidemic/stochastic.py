@@ -4,17 +4,14 @@ import functools
 import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from vaxplan.compiled import lanes
-from vaxplan.compiled.lanes import ABREAST
 from vaxplan.epidemic import draws
 from vaxplan.epidemic.bundle import USUAL_DAYS, Bundle, chain_of, working_bytes
 from vaxplan.epidemic.compartments import Compartment, Infection, Vaccination, Waning
 from vaxplan.epidemic.first_cases import moves_of
+from vaxplan.epidemic.layout import LANES, Layout, wide_zeros
 from vaxplan.epidemic.outcomes import outcome_names
 from vaxplan.epidemic.runs import STATES, Runs, Series, compacted
 from vaxplan.epidemic.scenario import Scenario
@@ -29,9 +26,7 @@ from vaxplan.region.mobility import DAY
 from vaxplan.region.region import Region
 from vaxplan.scheduling.executor import map_pieces, map_threads, stop_if_abandoned, thread_count
 
-LANES = lanes.width(np.float32)
-
-_MIN_CELLS_PER_THREAD = 2000
+_MIN_ROWS_PER_THREAD = 500
 _BYTES_PER_OUTCOME = 16
 _BYTES_PER_DAY = 32
 _ROWS_AT_WORK = 15
@@ -137,7 +132,7 @@ def _run_batch(region: Region, batch: _Batch) -> tuple[Runs, Booleans]:
     bundle, tallies = epidemic.bundle, []
     whole, wanes = bundle.parameters.whole_epidemic, bool(bundle.model.all(Waning))
     expected_days = USUAL_DAYS if whole else bundle.parameters.days
-    cases, ever_infected = np.zeros(epidemic.cases.shape), np.zeros(LANES)
+    cases, ever_infected = np.zeros(epidemic.cases.shape), np.zeros(bundle.lanes or 1)
     used, kept = len(batch.trials), np.ones(len(batch.trials), bool)
     for day in range(bundle.parameters.days):
         if day in bundle.dose_days:
@@ -183,27 +178,8 @@ def _is_worth_stopping(infected: Floats, ever_infected: Floats, is_early: bool) 
     return bool(died_out >= LANES * 5 // 8 or (is_early and infected[~over].min() >= _TAKEN_OFF))
 
 
-def _zeros(rows: int, dtype: type[np.generic] = np.int32) -> NDArray[Any]:
-    return lanes.aligned_zeros((rows, ABREAST, LANES), dtype)
-
-
 def _words(count: int) -> draws.Words:
-    return _zeros(count + -count % 4, np.uint32)
-
-
-def _wide(values: NDArray[Any], dtype: type[np.generic] = np.float32) -> NDArray[Any]:
-    """From ``[..., cell, lane]`` to the kernels' rows, with empty cells to fill the last."""
-    *kinds, cells, _ = values.shape
-    if cells % ABREAST or values.dtype != dtype:
-        padded = lanes.aligned_zeros((*kinds, cells + -cells % ABREAST, LANES), dtype)
-        padded[..., :cells, :] = values
-        values = padded
-    return values.reshape(-1, ABREAST, LANES)
-
-
-def _repeated(values: NDArray[Any], kinds: int = 1) -> draws.Singles:
-    """The same for values that recur along the cells, such as one for each age group."""
-    return _wide(np.tile(values.reshape(kinds, -1, LANES), (ABREAST, 1)).astype(float))
+    return wide_zeros(count + -count % 4, np.uint32)
 
 
 def _state(tallies: draws.Counts, state: str) -> draws.Counts:
@@ -215,38 +191,45 @@ class _Epidemic:
 
     def __init__(self, region: Region, batch: _Batch) -> None:
         scenarios, numbers = zip(*batch.trials, strict=True)
-        self.bundle = bundle = Bundle(region, scenarios, batch.step_hours, np.float32, (LANES,))
+        shape = (LANES,) if len(scenarios) > 1 else ()
+        self.bundle = bundle = Bundle(region, scenarios, batch.step_hours, np.float32, shape)
+        self._layout = layout = Layout(len(bundle.cells), shape)
         self._moves = moves = draws.Moves.of(bundle.window)
+        replicates = wide_zeros(1, np.uint32)
+        replicates.reshape(layout.per_row, -1)[:, : len(numbers)] = numbers
         self._streams = draws.Streams(
-            np.uint64(batch.key), _zeros(1, np.uint32), _zeros(1, np.uint32)
+            np.uint64(batch.key), replicates, layout.places(), layout.per_row
         )
-        self._streams.replicates[..., : len(numbers)] = numbers
-        self._streams.places[:] = np.arange(ABREAST)[:, None]
 
-        self._cells, infections = len(bundle.cells), len(moves.infections)
-        rows = -(-self._cells // ABREAST)
+        rows, infections = layout.rows, len(moves.infections)
         sizes = (len(moves.states), infections, 1, 1, len(moves.wanings))
-        self.people = draws.People(*(_zeros(size * rows) for size in sizes))
-        self._counts, self.cases = map(self._narrow, self.people[:2])
+        self.people = draws.People(*(wide_zeros(size * rows) for size in sizes))
+        self._counts, self.cases = map(layout.narrow, self.people[:2])
         self._counts[:] = bundle.stack(lambda one: one.start())
-        self._prevalence, self._none = _zeros(rows, np.float32), _zeros(1, np.float32)
-        self._per_resident = _wide(np.repeat(bundle.per_resident[:, None], LANES, axis=1))
+        # The kernels' rows, and the views of them that transmission reads and writes.
+        lengths = (rows, rows if bundle.transmission.has_away else 1, rows)
+        self._prevalence, *hazards = (wide_zeros(length, np.float32) for length in lengths)
+        self._hazards = Hazards(*hazards)
+        self._by_cells = [
+            one.reshape(-1, *shape)[: layout.cells] for one in (self._prevalence, *hazards)
+        ]
+        self._per_resident = layout.wide(bundle.stack(lambda _: bundle.per_resident))
         counted = outcome_names(region, bundle.parameters)
         self._by_cell = [event for event in bundle.events if event.chance in counted]
         chances = bundle.stack(
             lambda one: np.reshape(
-                [one.chance(str(e.chance)) for e in self._by_cell], (-1, self._cells)
+                [one.chance(str(e.chance)) for e in self._by_cell], (-1, layout.cells)
             )
         )
         self._risks = draws.Risks(
-            factor=self._each_cell(bundle.hazard_factor(-1)),
-            leak=_repeated(bundle.leak, infections),
-            event_chance=_wide(chances),
-            severity=_repeated(bundle.stack(lambda one: one.relative_severity), infections),
+            factor=self._layout.each_cell(bundle.hazard_factor(-1)),
+            leak=layout.repeated(bundle.leak, infections),
+            event_chance=layout.wide(chances),
+            severity=layout.repeated(bundle.stack(lambda one: one.relative_severity), infections),
             at_onset=any(event.at_onset for event in bundle.events),
         )
         # Integer tallies add up exactly, so these spans may depend on the thread count.
-        parts = max(1, min(thread_count(), self._cells // _MIN_CELLS_PER_THREAD))
+        parts = max(1, min(thread_count(), rows // _MIN_ROWS_PER_THREAD))
         spans = itertools.pairwise(rows * k // parts for k in range(parts + 1))
         self._spans = [(span, self._scratch()) for span in spans]
 
@@ -258,7 +241,7 @@ class _Epidemic:
         for lane, first in self.bundle.first_cases.items():
             replicate = int(self._streams.replicates[0, 0, lane])
             rng = generator(0, "first cases", int(self._streams.key), replicate)
-            counts = self._counts[..., lane]
+            counts = self._counts[..., lane] if self.bundle.lanes else self._counts
             drawn = first.draw(counts[[source for source, _ in rows]], rng)
             for (start, end), chosen in zip(rows, drawn, strict=True):
                 counts[start] -= chosen
@@ -274,7 +257,9 @@ class _Epidemic:
         """Let the doses act that are due on a day."""
         bundle, hour = self.bundle, day * DAY
         if bundle.is_scaled:
-            self._risks = self._risks._replace(factor=self._each_cell(bundle.hazard_factor(day)))
+            self._risks = self._risks._replace(
+                factor=self._layout.each_cell(bundle.hazard_factor(day))
+            )
             return
         reached, blocks = (
             bundle.reached(day, self._counts),
@@ -296,14 +281,15 @@ class _Epidemic:
             draws.progress(*part[0], *common, self._per_resident, prevalence, part[1][0])
 
         def infect(part: _Span) -> draws.Counts:
-            tallies = np.zeros((draws.FIRST_EVENT + len(self._by_cell), ABREAST, LANES), np.int32)
-            draws.infect(*part[0], *common, hazards, self._risks, part[1][1:], tallies)
+            tallies = np.zeros(
+                (draws.FIRST_EVENT + len(self._by_cell), *prevalence.shape[1:]), np.int32
+            )
+            draws.infect(*part[0], *common, self._hazards, self._risks, part[1][1:], tallies)
             return tallies
 
         map_threads(progress, self._spans)
-        away, near = bundle.hazards(hour, self._narrow(prevalence)[0])[0]
-        hazards = Hazards(_wide(away) if len(away) == self._cells else self._none, _wide(near))
-        return functools.reduce(np.add, map_threads(infect, self._spans)).sum(axis=1)
+        bundle.write_hazards(hour, self._by_cells[0], Hazards(*self._by_cells[1:]))
+        return self._layout.totals(functools.reduce(np.add, map_threads(infect, self._spans)))
 
     def series(self, tallies: draws.Counts) -> Series:
         """The series by day, from the tallies as ``[row, window]``."""
@@ -311,10 +297,11 @@ class _Epidemic:
         days = bundle.parameters.days
         if bundle.parameters.whole_epidemic:
             days = min(days, tallies.shape[1] * hours // DAY + _DAYS_OF_LATE_EVENTS)
-        streams = self._streams.key, self._streams.replicates[0]
+        streams = self._streams.key, self._streams.replicates
         found = {"cases": tallies[draws.CASES]}
         for number, event in enumerate(bundle.events):
-            counts, chance = lanes.aligned_zeros((days * DAY // hours, LANES), np.int32), 1.0
+            rows, chance = wide_zeros(days * DAY // hours), 1.0
+            counts = rows[:, 0]  # Narrower rows would have the samplers compiled a second time.
             if event in self._by_cell:
                 counts[: tallies.shape[1]] = tallies[draws.FIRST_EVENT + self._by_cell.index(event)]
             elif not isinstance(event.chance, str):
@@ -322,7 +309,7 @@ class _Epidemic:
                 counts[: tallies.shape[1]], chance = tallies[source], event.chance
             for block, wait in enumerate(event.waits):
                 decision = draws.DELAY + number + draws.NEXT_BLOCK * block
-                draws.delay(*streams, decision, chance, delay_chances(wait, hours), counts)
+                draws.delay(*streams, decision, chance, delay_chances(wait, hours), rows)
                 chance = 1.0
             found[event.name] = counts
         found = {name: values[:, :used] for name, values in found.items()}
@@ -333,17 +320,9 @@ class _Epidemic:
         return self._counts[self.bundle.model.row[compartment]]
 
     def _draw(self, hour: int, decision: int, among: draws.Counts, chance: Floats) -> draws.Counts:
-        drawn = _wide(among.copy(), np.int32)
-        draws.draw(self._streams, hour, decision, drawn, _wide(chance))
-        return self._narrow(drawn)[0]
-
-    def _narrow(self, rows: NDArray[Any]) -> NDArray[Any]:
-        """A view of the kernels' rows as ``[kind, cell, lane]``."""
-        return rows.reshape(-1, self._cells + -self._cells % ABREAST, LANES)[:, : self._cells]
-
-    def _each_cell(self, values: NDArray[Any]) -> draws.Singles:
-        """The kernels' rows of values by cell, or of a single row that stands for all."""
-        return _wide(values) if len(values) == self._cells else _repeated(values)
+        drawn = self._layout.wide(among, np.int32)
+        draws.draw(self._streams, hour, decision, drawn, self._layout.wide(chance))
+        return self._layout.narrow(drawn)[0]
 
     def _move(self, source: Compartment, target: Compartment, moved: draws.Counts) -> None:
         self._of(source)[:] -= moved
@@ -355,5 +334,5 @@ class _Epidemic:
             _words(int(moves.legs["word"].max()) + 1),
             _words(draws.infection_words(moves, len(self._by_cell))),
             _words(4 * len(moves.wanings)),
-            _zeros(len(moves.wanings) + len(moves.infections)),
+            wide_zeros(len(moves.wanings) + len(moves.infections)),
         )

@@ -5,7 +5,7 @@ Arrays are ``[cell]``, or ``[cell, lane]`` with a rate for each lane as ``[1, la
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -31,6 +31,9 @@ class Hazards(NamedTuple):
 class Transmission(ABC):
     """How infection passes between the cells of a region, in windows of ``step_hours``."""
 
+    has_away: ClassVar[bool]
+    """Whether :attr:`Hazards.away` is used. If not, it is a single row of zeros."""
+
     def __init__(self, region: Region, parameters: Parameters, step_hours: int) -> None:
         self.region, self.step_hours = region, step_hours
         self.mobility = visits_of(region, parameters)
@@ -46,10 +49,21 @@ class Transmission(ABC):
         """The rates away and near, which may differ from lane to lane."""
 
     @abstractmethod
+    def write_hazards(
+        self, hour: int, prevalence: Reals, rates: Reals, out: Hazards, *, clip: bool = True
+    ) -> bool:
+        """:meth:`hazards`, written to arrays that are used again."""
+
     def hazards(
         self, hour: int, prevalence: Reals, rates: Reals, *, clip: bool = True
     ) -> tuple[Hazards, bool]:
         """The hazards in a mean hour of a window, and whether any place's risk was clipped."""
+        cells, lanes = len(prevalence), prevalence.shape[1:]
+        both = aligned_zeros(
+            (cells + (cells if self.has_away else 1), *lanes), prevalence.dtype.type
+        )
+        out = Hazards(both[cells:], both[:cells])
+        return out, self.write_hazards(hour, prevalence, rates, out, clip=clip)
 
     @abstractmethod
     def backward(
@@ -117,6 +131,8 @@ class Transmission(ABC):
 class InPlaces(Transmission):
     """The papers' model: a risk in each place, clipped at 1, and a rate at home."""
 
+    has_away = True
+
     def __init__(self, region: Region, parameters: Parameters, step_hours: int) -> None:
         super().__init__(region, parameters, step_hours)
         self._per_resident = ratio(1, region.population)
@@ -124,13 +140,12 @@ class InPlaces(Transmission):
     def rates(self, parameters: Parameters) -> Sequence[float]:  # noqa: D102
         return parameters.place_rate_in(self.region), parameters.home_rate
 
-    def hazards(  # noqa: D102
-        self, hour: int, prevalence: Reals, rates: Reals, *, clip: bool = True
-    ) -> tuple[Hazards, bool]:
+    def write_hazards(  # noqa: D102
+        self, hour: int, prevalence: Reals, rates: Reals, out: Hazards, *, clip: bool = True
+    ) -> bool:
         away, clipped = self._through_places(hour, prevalence, rates[:1], clip=clip)
-        near = aligned_zeros(away.shape, away.dtype.type)
-        _scale(away, self._per_resident, prevalence, rates[1:].astype(away.dtype), near)
-        return Hazards(away, near), clipped
+        _scale(away, self._per_resident, prevalence, rates[1:].astype(away.dtype), *out)
+        return clipped
 
     def backward(  # noqa: D102
         self,
@@ -163,6 +178,8 @@ class InPlaces(Transmission):
 class ByAge(Transmission):
     """The model with a disease. All of a cell's hazard is in ``near``, as one sum."""
 
+    has_away = False
+
     def __init__(self, region: Region, parameters: Parameters, step_hours: int) -> None:
         super().__init__(region, parameters, step_hours)
         self.mixing = AgeMixing.of(region, parameters)
@@ -171,22 +188,20 @@ class ByAge(Transmission):
     def rates(self, parameters: Parameters) -> Sequence[float]:  # noqa: D102
         return 0, parameters.r0_in(self.region) / (parameters.infectious_hours * self.mixing.radius)
 
-    def hazards(  # noqa: D102
-        self, hour: int, prevalence: Reals, rates: Reals, *, clip: bool = True
-    ) -> tuple[Hazards, bool]:
+    def write_hazards(  # noqa: D102
+        self, hour: int, prevalence: Reals, rates: Reals, out: Hazards, *, clip: bool = True
+    ) -> bool:
         mixing, real = self.mixing, prevalence.dtype.type
         if prepared := self._one_call(prevalence):
-            total = aligned_zeros((len(prevalence) + 1, prevalence.shape[1]), real)
-            _in_one_call(prepared, prevalence, rates[1:].astype(real), total[1:])
-            return Hazards(total[:1], total[1:]), False
+            _in_one_call(prepared, prevalence, rates[1:].astype(real), out.near)
+            return False
         packed = _Packed.zeros(len(mixing.send), len(self.region), prevalence)
         _pack(mixing.send.astype(real), prevalence, packed)
         self._spread(hour, packed, within_areas=False)
-        total = aligned_zeros(prevalence.shape, real)
         near, away = (mixing.near.astype(real), mixing.receive.astype(real))
         scales = (mixing.near_scale, mixing.away_scale)
-        _unpack(near, prevalence, away, packed, scales, rates[1:].astype(real), total)
-        return Hazards(np.zeros_like(total[:1]), total), False
+        _unpack(near, prevalence, away, packed, scales, rates[1:].astype(real), out.near)
+        return False
 
     def backward(  # noqa: D102
         self,
@@ -283,9 +298,11 @@ def _in_one_call(given: _OneCall, prevalence: Reals, rate: Reals, out: Reals) ->
 
 
 @kernel(allocates=False)
-def _scale(away: Reals, per_resident: Floats, prevalence: Reals, rate: Reals, near: Reals) -> None:
+def _scale(
+    met: Reals, per_resident: Floats, prevalence: Reals, rate: Reals, away: Reals, near: Reals
+) -> None:
     for area in range(len(per_resident)):
-        store(away, area, load(away, area) * per_resident[area])
+        store(away, area, load(met, area) * per_resident[area])
         store(near, area, load(prevalence, area) * load(rate, 0))
 
 

@@ -124,9 +124,8 @@ def map_threads(
     Threads left over when there are few items, or few may run ``at_once``, are shared among the
     items' own calls to this function. The work has to release the GIL to gain, as kernels do.
     """
-    available = thread_count()
-    workers = min(available, len(items), at_once)
-    if workers <= 1:
+    available = thread_count() if len(items) > 1 else 1
+    if (workers := min(available, len(items), at_once)) <= 1:
         return [function(item) for item in items]
     abandoned = threading.Event()
 

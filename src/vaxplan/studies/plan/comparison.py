@@ -11,10 +11,11 @@ from scipy.special import stdtrit
 
 from vaxplan.allocation.problem import Problem
 from vaxplan.epidemic.expected import expect
+from vaxplan.epidemic.layout import LANES
 from vaxplan.epidemic.parameters import Parameters
 from vaxplan.epidemic.runs import Runs
 from vaxplan.epidemic.scenario import Scenario
-from vaxplan.epidemic.stochastic import LANES, run
+from vaxplan.epidemic.stochastic import run
 from vaxplan.feedback.provenance import note
 from vaxplan.learning.uncertainty import factor_draws
 from vaxplan.numerics.arrays import Floats
