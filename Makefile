@@ -23,7 +23,7 @@ docs: .venv/.docs
 	$(BIN)/python -m sphinx --quiet --fresh-env --fail-on-warning --conf-dir docs . site
 	cp site/README.html site/index.html
 
-benchmark: .venv/.benchmark
+benchmark: .venv/.benchmark .venv/laser
 	$(BIN)/python -m benchmarks $(ONLY)
 
 # Each stamp marks a set of packages as installed. pip learnt dependency groups in 25.1.
@@ -36,3 +36,8 @@ benchmark: .venv/.benchmark
 .venv/.%: .venv/.base
 	$(BIN)/python -m pip install --quiet --editable ".[estimate,cluster]" --group $*
 	touch $@
+
+# laser-measles needs an older Polars. Where it does not install, the benchmark goes without it.
+.venv/laser: | .venv/.base
+	$(PYTHON) -m venv $@
+	-$@/bin/python -m pip install --quiet "laser-measles==1.0.*"

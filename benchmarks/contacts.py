@@ -1,8 +1,9 @@
-"""The contact engine on Gowalla's graph: beside EoN and epiworldpy, and the paper's experiment.
+"""The contact engine on Gowalla's graph: beside other programs, and the paper's experiment.
 
     python -m benchmarks.contacts [peers] [experiment] [strategies]
 
-The peers come with the dependency group ``benchmark``, and the graph from ``$VAXPLAN_DATA``.
+EoN and epiworldpy come with the dependency group ``benchmark``, graph-tool from the system's
+packages, and the graph from ``$VAXPLAN_DATA``.
 """
 
 import argparse
@@ -10,12 +11,13 @@ import math
 import random
 import tempfile
 from collections import defaultdict
+from operator import itemgetter
 from pathlib import Path
 
 import networkx as nx
 import numpy as np
 
-from benchmarks.measure import hardware, real_data, run_command, show, timed
+from benchmarks.measure import hardware, real_data, run_command, run_peer, show, timed
 from vaxplan import Result, contacts_simulate
 from vaxplan.contacts.graph import Adjacency
 from vaxplan.contacts.parameters import ContactParameters
@@ -65,6 +67,18 @@ def epiworld(graph: Adjacency, days: int) -> tuple[float, float]:
     return seconds, len(graph) - model.get_db().get_today_total()["counts"][0]
 
 
+def graph_tool(graph: Adjacency) -> tuple[float, float] | None:
+    """The median seconds of five runs in daily steps, and their mean cases."""
+    once = graph.owners < graph.neighbours
+    names = ("beta", "initial", "latent_days", "infectious_days")
+    return run_peer(
+        "graph_tool",
+        edges=np.c_[graph.owners[once], graph.neighbours[once]],
+        runs=5,
+        **{name: getattr(DISEASE, name) for name in names},
+    )
+
+
 def peers(file: Path) -> None:
     """Time a run of each program, from a loaded graph to the epidemic's end."""
     graph = load_graph(file)
@@ -76,10 +90,12 @@ def peers(file: Path) -> None:
         alone, _ = timed(lambda: contacts_simulate(graph, DISEASE, runs=RUNS))
     show("vaxplan on one thread", f"{alone / RUNS:.4f} s")
     days = round(result.tables["trajectories"].group_by("run").max()["day"].mean())
-    for name, (theirs, their_cases) in {
+    found = {
         "EoN": eon(graph.adjacency),
         f"epiworldpy, {days} days": epiworld(graph.adjacency, days),
-    }.items():
+        "graph-tool": graph_tool(graph.adjacency),
+    }
+    for name, (theirs, their_cases) in filter(itemgetter(1), found.items()):
         show(name, f"{theirs:.2f} s, {their_cases:,.0f} cases: {theirs / each:.0f} times as long")
 
 

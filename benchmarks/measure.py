@@ -1,18 +1,26 @@
 """Timing, peak memory and the printed form that all benchmarks share."""
 
+import json
 import os
 import platform
 import subprocess
 import sys
+import tempfile
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TypeVar
 
+import numpy as np
+from numpy.typing import ArrayLike
+
 from vaxplan.scheduling.executor import thread_count
 
 Value = TypeVar("Value")
+
+# Some peers cannot share an environment with vaxplan: the Makefile's, and then the system's.
+_PEER_PYTHONS = (sys.executable, ".venv/laser/bin/python", "/usr/bin/python3")
 
 # A child's peak memory starts at its parent's, so a small process stands between them.
 _LAUNCHER = """
@@ -53,6 +61,21 @@ def run_command(*arguments: object, source: Path | None = None) -> Usage:
     env = os.environ | ({"PYTHONPATH": str(source)} if source else {})
     seconds, peak = subprocess.check_output([*command, *map(str, arguments)], env=env).split()
     return Usage(float(seconds), int(peak) * (1 if sys.platform == "darwin" else 1024) / 1e9)
+
+
+def run_peer(package: str, **inputs: ArrayLike) -> tuple[float, float] | None:
+    """The seconds and cases of ``peers/with_PACKAGE.py``, in a Python that has the package."""
+    for python in filter(os.path.exists, _PEER_PYTHONS):
+        if not subprocess.run([python, "-c", f"import {package}"], capture_output=True).returncode:
+            break
+    else:
+        show(package, "skipped: it is not installed")
+        return None
+    script = Path(__file__).with_name("peers") / f"with_{package}.py"
+    with tempfile.TemporaryDirectory() as folder:
+        np.savez(given := Path(folder, "given.npz"), **inputs)
+        seconds, cases = json.loads(subprocess.check_output([python, script, given]))
+    return seconds, cases
 
 
 def real_data() -> Path | None:

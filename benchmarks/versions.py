@@ -1,10 +1,12 @@
 """Whole commands against those of an earlier version, which is taken from git.
 
-``VAXPLAN_BASELINE`` names the revision. The default is version 0.1.0.
+``VAXPLAN_BASELINE`` names the revision. The default is version 0.1.0. With the argument ``full``,
+it plans the nation at full size instead, which takes half an hour.
 """
 
 import os
 import subprocess
+import sys
 import tempfile
 from collections.abc import Sequence
 from pathlib import Path
@@ -37,7 +39,7 @@ def compare(
     ]
     before, now = map(_quickest, zip(*pairs, strict=True))
     show(f"{label}: {BASELINE}, this version", f"{before}; {now}")
-    show(f"{label}: time over that of {BASELINE}", f"{now.seconds / before.seconds:.2f}")
+    show(f"{label}: times as fast", f"{before.seconds / now.seconds:.2f}")
 
 
 def _quickest(usages: Sequence[Usage]) -> Usage:
@@ -49,15 +51,18 @@ def main() -> None:
     """Print the ratios."""
     with tempfile.TemporaryDirectory() as scratch:
         source, nation = earlier_source(Path(scratch)), Path(scratch, "nation")
+        run_command("synth", "nation", "--scale", 0.01, "--out", nation, source=source)
+        compare("plan nation × 0.01", source, ["plan", nation], repeats=2)  # Both compile here.
+        if sys.argv[1:] == ["full"]:
+            run_command("synth", "nation", "--out", nation, "--force")
+            compare("plan nation", source, ["plan", nation], repeats=1)
+            return
         if data := real_data():
             plan = ["plan", data / "regions" / "nyc"]
             disease = ["--disease", data / "ages" / "reference.toml"]
-            compare("plan nyc", source, plan)
+            compare("plan nyc", source, plan, repeats=9)
             compare("plan nyc, this version by age", source, plan, disease, repeats=3)
-            compare(
-                "the same, 25 replicates", source, plan, [*disease, "--replicates", 25], repeats=3
-            )
-        run_command("synth", "nation", "--scale", 0.1, "--out", nation, source=source)
+        run_command("synth", "nation", "--scale", 0.1, "--out", nation, "--force")
         compare("simulate nation × 0.1", source, ["simulate", nation], repeats=2)
         compare("plan nation × 0.1", source, ["plan", nation], repeats=1)
 
