@@ -90,3 +90,8 @@ def test_fewer_large_pieces_run_at_once_on_more_threads(share_of_memory, threads
     with execution(threads=4):
         found = map_pieces(_threads_of_piece, None, range(8), label="", bytes_each=size)
     assert found == [threads_each] * 8
+
+
+def test_the_last_round_gets_the_threads_that_are_left():
+    with execution(threads=4):
+        assert map_threads(lambda _: thread_count(), range(6)) == [1, 1, 1, 1, 2, 2]

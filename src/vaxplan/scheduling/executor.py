@@ -121,7 +121,7 @@ def map_threads(
 ) -> list[Value]:
     """Apply ``function`` to each item on this machine's threads, and keep the order.
 
-    Threads left over when there are few items, or few may run ``at_once``, are shared among the
+    Threads left over in the last round, or because few may run ``at_once``, are shared among the
     items' own calls to this function. The work has to release the GIL to gain, as kernels do.
     """
     available = thread_count() if len(items) > 1 else 1
@@ -129,14 +129,15 @@ def map_threads(
         return [function(item) for item in items]
     abandoned = threading.Event()
 
-    def run(item: Piece) -> Value:
-        _threads.set(available // workers)
+    def run(position: int, item: Piece) -> Value:
+        in_its_round = min(workers, len(items) - position // workers * workers)
+        _threads.set(available // in_its_round)
         _abandoned.set((*_abandoned.get(), abandoned))
         return function(item)
 
     with ThreadPoolExecutor(workers) as pool:
         try:
-            futures = [pool.submit(copy_context().run, run, item) for item in items]
+            futures = [pool.submit(copy_context().run, run, *one) for one in enumerate(items)]
             for future in as_completed(futures):
                 future.result()  # The first failure ends the rest at once.
             return [future.result() for future in futures]
