@@ -1,7 +1,7 @@
 import pytest
 
 from vaxplan.outcomes.statistic import Statistic
-from vaxplan.presentation.numbers import interval_text, value_and_interval
+from vaxplan.presentation.numbers import column_text, interval_text, value_and_interval
 
 
 @pytest.mark.parametrize(
@@ -22,3 +22,9 @@ def test_numbers_keep_only_the_digits_that_they_have(numbers, percent, text):
 
 def test_one_replicate_has_no_interval():
     assert value_and_interval(Statistic.of([25484.0])) == ("25,480", "")
+
+
+def test_a_column_has_the_decimals_of_its_largest_number():
+    assert column_text([0.0000946, 0.687, -0.0023, -1e-9]) == ["0.000", "0.687", "−0.002", "0.000"]
+    assert column_text([12345.6, 0.4]) == ["12,346", "0"]
+    assert column_text([0, 0]) == ["0", "0"]

@@ -1,7 +1,7 @@
 """Stored numbers as text, rounded to what their intervals support."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -25,6 +25,13 @@ def interval_text(
     else:
         text = np.format_float_positional(value + 0.0, precision=3, fractional=False, trim="-")
     return text.replace("-", "−") + "%" * percent
+
+
+def column_text(values: Sequence[float]) -> list[str]:
+    """Parts of one total, all with the decimals that give the largest of them three digits."""
+    largest = max(map(abs, values), default=0)
+    decimals = max(2 - math.floor(math.log10(largest)), 0) if largest else 0
+    return [f"{value:z,.{decimals}f}".replace("-", "−") for value in values]
 
 
 def stated(statistic: Statistic, *, percent: bool = False, interval: bool = True) -> str:

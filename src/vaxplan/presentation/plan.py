@@ -8,7 +8,7 @@ from vaxplan.findings.outcomes import NO_CAMPAIGN, OUTCOMES
 from vaxplan.findings.plan import FirstAges, PlanFindings
 from vaxplan.presentation import chance, fairness
 from vaxplan.presentation.labels import EVEN_SPREAD, OLDEST_FIRST, THIS_PLAN
-from vaxplan.presentation.numbers import interval_text, listed
+from vaxplan.presentation.numbers import column_text, interval_text, listed
 from vaxplan.presentation.places import area_labels
 from vaxplan.tables.result import Overview
 from vaxplan.tables.wording import counted, share_below
@@ -151,16 +151,17 @@ def largest(title: str, what: str, table: pl.DataFrame, count: int) -> Overview:
 def _ages(plan: PlanFindings) -> Overview:
     table, noun = plan.tables["by_age"], OUTCOMES[plan.measure].noun.capitalize()
     without, under = (table.filter(strategy=name) for name in (NO_CAMPAIGN, plan.recommended))
+    before = column_text(without[plan.measure].to_list())
+    averted = column_text(under[f"{plan.measure}_averted"].to_list())
     rows = [
         (
             row["ages"],
             f"{row['population']:,}",
             f"{row['doses']:,}",
             f"+{100 * row['doses'] / max(row['population'], 1):.1f} points",
-            interval_text(before),
-            interval_text(row[f"{plan.measure}_averted"]),
+            *outcomes,
         )
-        for row, before in zip(under.iter_rows(named=True), without[plan.measure], strict=True)
+        for row, *outcomes in zip(under.iter_rows(named=True), before, averted, strict=True)
     ]
     headings = ("Age", "Residents", "Doses", "Coverage", f"{noun} with no campaign", "Averted")
     return Overview("The plan by age", headings, rows)

@@ -111,3 +111,9 @@ def test_towns_are_named_where_they_lie_and_never_on_top_of_each_other():
     assert [name["text"] for name in names] == ["East", "Large", "North"]
     assert [(name["x"], name["y"]) for name in names] == layout.rows[[2, 1, 3], ["x", "y"]].rows()
     assert not Basemap.of(areas.drop("town"), [DOSES]).names
+
+
+def test_a_name_leaves_the_largest_dot_in_view():
+    areas = areas_at(np.array([[0, 0], [1, 1.0]])).with_columns(name=pl.Series(["Ash", "Elm"]))
+    for layer in Basemap.of(areas, [DOSES]).names:
+        assert layer["mark"]["dy"] - layer["mark"]["fontSize"] / 2 > np.sqrt(210) / 2

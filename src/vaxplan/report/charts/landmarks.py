@@ -12,16 +12,18 @@ _KINDS = {"county": (6, "counties"), "town": (3, "towns"), "zip": (2, "ZIP areas
 """The columns that may name places, the coarsest first, and the fewest names that serve."""
 _MOST = 20
 _FONT = 11
+_BELOW_A_DOT = 16
 _PIXEL = SHEET / 330
 """In the sheet's units, on the smallest map. Names that are apart on it are apart on any."""
 
 
-def landmarks(areas: pl.DataFrame, xy: Floats) -> tuple[list[Spec], str]:
+def landmarks(areas: pl.DataFrame, xy: Floats, *, on_dots: bool = False) -> tuple[list[Spec], str]:
     """Layers with the names of the places that matter most and fit, and a caption for them.
 
     Args:
         areas: ``population``, and perhaps ``doses`` and columns that name places.
         xy: Each area's position on the sheet.
+        on_dots: Whether the areas are drawn as dots, which their names must leave in view.
     """
     for column, (fewest, plural) in _KINDS.items():
         if column in areas.columns and areas[column].drop_nulls().n_unique() >= fewest:
@@ -29,7 +31,7 @@ def landmarks(areas: pl.DataFrame, xy: Floats) -> tuple[list[Spec], str]:
             rows = areas.select("population", doses=doses, text=pl.col(column).cast(pl.String))
             names = _apart(_positions(rows.with_columns(x=xy[:, 0], y=xy[:, 1])))
             caption = f"Names mark some of the {plural}." if plural else ""
-            return (_layers(names), caption) if names.height else ([], "")
+            return (_layers(names, _BELOW_A_DOT * on_dots), caption) if names.height else ([], "")
     return [], ""
 
 
@@ -58,10 +60,10 @@ def _apart(places: pl.DataFrame) -> pl.DataFrame:
     return places[kept]
 
 
-def _layers(names: pl.DataFrame) -> list[Spec]:
+def _layers(names: pl.DataFrame, lower: int) -> list[Spec]:
     """Dark text over a white halo, which shows on any shade. The page lets a pointer through it."""
     encoding = {"longitude": {"field": "x"}, "latitude": {"field": "y"}, "text": {"field": "text"}}
-    text = {"type": "text", "fontSize": _FONT, "fontWeight": 600}
+    text = {"type": "text", "fontSize": _FONT, "fontWeight": 600, "dy": lower}
     halo = {"stroke": "white", "strokeWidth": 4, "strokeJoin": "round"}
     data = Data.of(names)
     return [

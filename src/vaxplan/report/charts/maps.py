@@ -88,7 +88,7 @@ class Basemap:
             x, y = sheet.xy.round().astype(np.int64).T
             rows, shapes = rows.filter(located).with_columns(x=x, y=y, part=part[located]), None
             missing = int((~located).sum())
-            names, named = landmarks(areas.filter(located), sheet.xy)
+            names, named = landmarks(areas.filter(located), sheet.xy, on_dots=True)
             if rows.height > MAX_MARKS:
                 rows, shapes = _cells(rows, measures)
                 notes.append(

@@ -48,7 +48,7 @@ def document(result: StoredResult) -> Document:
             ),
             Section(
                 "Ages",
-                "By age",
+                "Who falls ill",
                 [Table.of(one) for key, one in overview(found).items() if key == "ages"],
             ),
             Section("Map", "Where it spreads", [areas.area_maps(found, by_area, measures)]),
