@@ -22,6 +22,7 @@ from vaxplan.epidemic.twin import run_twin
 
 HOURS = 30 * 24
 TWIN_HOURS = 3
+SAMPLE_REPLICATES = 48
 
 
 class Clocked:
@@ -56,11 +57,16 @@ def sample(region: Path, out: Path) -> None:
     """A plan by way of a sample of the places, against the same on all of them."""
     plans = []
     for flag in ("--sample-places", "--no-sample-places"):
-        show(flag, run_command("plan", region, flag, "--replicates", 96, "--out", out, "--force"))
+        show(
+            flag,
+            run_command(
+                "plan", region, flag, "--replicates", SAMPLE_REPLICATES, "--out", out, "--force"
+            ),
+        )
         plans.append(vaxplan.Result.load(out))
     for name in plans[0].strategies:
         ours, true = (plan.strategies[name].deaths_averted for plan in plans)
-        error = np.hypot(ours.sd, true.sd) / np.sqrt(96) / true.mean
+        error = np.hypot(ours.sd, true.sd) / np.sqrt(SAMPLE_REPLICATES) / true.mean
         show(
             f"{name}: deaths averted, and their deviation",
             f"{ours.mean / true.mean - 1:+.2%} (standard error at most {error:.2%}), "

@@ -12,7 +12,7 @@ from vaxplan.allocation import search
 from vaxplan.epidemic.expected import expect
 from vaxplan.epidemic.scenario import Scenario
 from vaxplan.region import place_sample
-from vaxplan.studies.plan import choice
+from vaxplan.studies.plan import stand_in
 
 MODELS = {
     "age-free": Parameters(replicates=64, days=40),
@@ -63,7 +63,7 @@ def test_the_table_of_the_plan_is_from_all_the_places():
 def test_the_replicates_are_corrected_for_a_poor_sample(monkeypatch):
     monkeypatch.setattr(place_sample, "LINKS_PER_AREA", 1)
     monkeypatch.setattr(place_sample, "_FEWEST_PLACES", 1)
-    monkeypatch.setattr(choice, "SAMPLE_TOLERANCE", 1)
+    monkeypatch.setattr(stand_in, "TOLERANCE", 1)
     region, parameters = dense_region(), Parameters(days=40, initial=0.01, replicates=64)
     plan = vaxplan.plan(region, parameters=parameters, **OPTIONS)
     true, sampled = (
@@ -78,7 +78,7 @@ def test_the_replicates_are_corrected_for_a_poor_sample(monkeypatch):
 
 
 def test_a_sample_that_predicts_badly_is_not_used(monkeypatch):
-    monkeypatch.setattr(choice, "SAMPLE_TOLERANCE", 1e-9)
+    monkeypatch.setattr(stand_in, "TOLERANCE", 1e-9)
     plan = planned(strategies=["most-exposed"])
     assert any("compared on all of them" in text for text in plan.notes)
     whole = planned(strategies=["most-exposed"], sample_places=False)

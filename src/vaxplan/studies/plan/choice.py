@@ -4,8 +4,6 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-import numpy as np
-
 from vaxplan.allocation import ages, yuan
 from vaxplan.allocation.campaign import (
     Supply,
@@ -24,7 +22,7 @@ from vaxplan.epidemic.runs import Runs
 from vaxplan.feedback.errors import InputError
 from vaxplan.feedback.progress import progress
 from vaxplan.feedback.provenance import note
-from vaxplan.numerics.arrays import Floats, ratio
+from vaxplan.numerics.arrays import Floats
 from vaxplan.numerics.memory import require_memory
 from vaxplan.options.quantities import Amount, parse_count, parse_share
 from vaxplan.outcomes.equity import Scorer
@@ -32,9 +30,6 @@ from vaxplan.outcomes.groups import equity_groups
 from vaxplan.region.region import Region
 from vaxplan.studies.common import with_step
 from vaxplan.studies.options.plan import DEFAULT_DOSES, PlanOptions
-
-SAMPLE_TOLERANCE = 0.03
-"""How far a sample of the places may miss the harm, or what a plan averts beside the best one."""
 
 _BYTES_PER_DOSE = 300
 """For each delivery and cell, over all the strategies."""
@@ -177,37 +172,7 @@ def choose(problem: Problem, strategies: Sequence[str], candidates: Sequence[str
     elif standing["uniform"] > standing[recommended]:
         note(f"Spreading the doses uniformly is expected to do better than {recommended!r}.")
     problem = replace(problem, starts=allocations)
-    choice = Choice(problem, allocations, baseline, expected, recommended)
-    return replace(choice, on_sample=_on_sample(choice))
-
-
-def _on_sample(choice: Choice) -> Choice | None:
-    """The plans on a sample of the places, if it is seen to predict each of them well."""
-    if (problem := choice.problem.on_sample()) is None:
-        return None
-    baseline, *runs = problem.recall([None, *(one.doses for one in choice.allocations.values())])
-    expected = dict(zip(choice.allocations, runs, strict=True))
-    sample = replace(choice, problem=problem, baseline=baseline, expected=expected)
-    true, found = (
-        np.array([one.problem.harm(one.baseline).sum(), *map(one.averted, one.expected.values())])
-        for one in (choice, sample)
-    )
-    scale = np.append(true[0], np.full(len(runs), true[1:].max()))
-    if (error := ratio(np.abs(found - true), scale).max()) > SAMPLE_TOLERANCE:
-        note(
-            f"A sample of the places was off by {error:.1%}, so the plans are compared on all of "
-            "them, which takes longer.",
-            aside=True,
-        )
-        return None
-    note(
-        "The plans' expected values use every place. Their replicates, the uniform equivalent and "
-        "any figure beyond the horizon use a sample of the places, which comes within "
-        f"{error:.2%} of those values. The replicates are corrected for that. To use every place "
-        "throughout, give --no-sample-places.",
-        aside=True,
-    )
-    return sample
+    return Choice(problem, allocations, baseline, expected, recommended)
 
 
 def _standings(problem: Problem, expected: dict[str, Runs]) -> dict[str, tuple[float, float]]:

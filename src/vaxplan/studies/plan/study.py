@@ -29,6 +29,7 @@ from vaxplan.studies.plan.comparison import compare
 from vaxplan.studies.plan.explanation import gain_from_age_and_place, in_the_end, uniform_equivalent
 from vaxplan.studies.plan.first_ages import first_ages
 from vaxplan.studies.plan.robustness import alternatives, overlaps, regrets
+from vaxplan.studies.plan.stand_in import with_sample
 from vaxplan.studies.soundness import note_overrated, note_unsound
 
 
@@ -47,7 +48,10 @@ def run_plan(options: PlanOptions) -> PlanFindings:
     truths = alternatives(problem, options)
     note_model(region, problem.parameters)
     note_cap(problem.conditions(), problem.limits.of_areas().upper, options.cap)
-    choice = (outbreaks.choose_on_runs if by_chance else choose)(problem, names)
+    if by_chance:  # Expected values say too little of such runs to correct them.
+        choice = outbreaks.choose_on_runs(problem, names)
+    else:
+        choice = with_sample(choose(problem, names))
     comparison = compare(choice, input_uncertainty=options.input_uncertainty)
     if (replicates := len(comparison.baseline)) != parameters.replicates:
         parameters = parameters.replace(replicates=replicates)
