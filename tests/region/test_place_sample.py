@@ -49,7 +49,10 @@ def test_a_place_that_stands_for_others_is_as_risky_to_visit(region, sample):
     assert clipped[1] == pytest.approx(clipped[0], rel=0.1)
 
 
-def test_an_area_with_few_places_keeps_them(region, sample):
+def test_an_area_with_few_places_keeps_them(region, monkeypatch):
+    monkeypatch.setattr(place_sample, "LINKS_PER_AREA", 1)
+    sample = with_sampled_places(region)
+
     def places_of_first(mobility):
         rows = np.repeat(mobility.place, np.diff(mobility.crowds.starts))
         return set(rows[mobility.crowds.area == 0])
