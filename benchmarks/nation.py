@@ -63,7 +63,7 @@ def sample(region: Path, out: Path) -> None:
                 "plan", region, flag, "--replicates", SAMPLE_REPLICATES, "--out", out, "--force"
             ),
         )
-        plans.append(vaxplan.Result.load(out))
+        plans.append(vaxplan.Plan.load(out))
     for name in plans[0].strategies:
         ours, true = (plan.strategies[name].deaths_averted for plan in plans)
         error = np.hypot(ours.sd, true.sd) / np.sqrt(SAMPLE_REPLICATES) / true.mean
