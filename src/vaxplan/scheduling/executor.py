@@ -129,15 +129,15 @@ def map_threads(
         return [function(item) for item in items]
     abandoned = threading.Event()
 
-    def run(position: int, item: Piece) -> Value:
+    def run(position: int) -> Value:
         in_its_round = min(workers, len(items) - position // workers * workers)
         _threads.set(available // in_its_round)
         _abandoned.set((*_abandoned.get(), abandoned))
-        return function(item)
+        return function(items[position])
 
     with ThreadPoolExecutor(workers) as pool:
         try:
-            futures = [pool.submit(copy_context().run, run, *one) for one in enumerate(items)]
+            futures = [pool.submit(copy_context().run, run, at) for at in range(len(items))]
             for future in as_completed(futures):
                 future.result()  # The first failure ends the rest at once.
             return [future.result() for future in futures]
